@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: demo test lint soak bench screenshot captures
+
+demo: $(READY)
+	$(BIN)/rtuscope demo
+
+test: $(READY)
+	$(BIN)/pytest -q
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+soak: $(READY)
+	$(BIN)/pytest -q -m soak
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks
+
+screenshot: $(READY)
+	$(BIN)/python docs/make_screenshot.py
+
+captures: $(READY)
+	$(BIN)/python captures/make_captures.py
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@

@@ -1,0 +1,215 @@
+"""Lumel SM2 four-channel analog input module.
+
+Every register is a float. The tables below are the 32-bit areas at 7500 and 7600; `paired` repeats
+them at 7000 and 7200 as pairs of 16-bit registers.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import construct as c
+
+from dissectors import F32, Bits, Device, Facts, Register, Setting, Value
+
+CHANNELS = (1, 2, 3, 4)
+IDENTIFIER = 0x89
+VARIANTS = {
+    0: "four 0-10 V voltage inputs",
+    1: "four 0/4-20 mA current inputs",
+    2: "two 0-10 V voltage and two 0/4-20 mA current inputs",
+    3: "four Pt100 or resistance inputs",
+}
+SIGNALS = {0: ["V"] * 4, 1: ["mA"] * 4, 2: ["V", "V", "mA", "mA"]}
+RESISTIVE = 3
+IDENTITIES = {IDENTIFIER << 8 | code: f"SM2 with {inputs}" for code, inputs in VARIANTS.items()}
+OUT_OF_RANGE = {1e20: "out of range (1E20)", -1e20: "out of range (-1E20)"}
+
+ON = {0: "off", 1: "on"}
+RATES = {code: f"{rate} bit/s" for code, rate in enumerate((2400, 4800, 9600, 19200, 38400, 57600, 115200))}
+MODES = {4: "RTU 8N2", 5: "RTU 8E1", 6: "RTU 8O1", 7: "RTU 8N1"}
+OPERANDS = dict(
+    enumerate(["off", *(form.format(n) for form in ("W{}", "square root of W{}", "W{} squared") for n in CHANNELS)])
+)
+OPERATORS = {0: "addition (+)", 1: "subtraction (-)", 2: "multiplication (*)", 3: "division (/)"}
+SOURCES = {n - 1: f"input {n} (W{n})" for n in CHANNELS} | {4: "function result (WF)"}
+SWITCHING = {0: "normal", 1: "switched on", 2: "switched off", 3: "manually switched on", 4: "manually switched off"}
+ERASE = {0: "no operation", 1: "erase"}
+
+STATUS_1 = [
+    *(Bits(n - 1, f"input {n} characteristic", labels={0: "on", 1: "off"}) for n in CHANNELS),
+    *(Bits(2 + 2 * n + lower, f"input {n} {side} range exceeded", alarm=True)
+      for n in CHANNELS for lower, side in enumerate(["upper", "lower"])),
+]  # fmt: skip
+STATUS_2 = [
+    Bits(0, "type:", 3, VARIANTS),
+    Bits(3, "rate", 3, RATES),
+    Bits(6, "mode", 3, MODES),
+    *(Bits(8 + n, f"input {n}", labels=ON) for n in CHANNELS),
+    *(Bits(12 + n, f"OC{n}", labels=ON) for n in (1, 2)),
+]
+WORD = (0, 0xFFFF)
+
+REPORT = c.Struct(
+    c.Const(IDENTIFIER, c.Byte),
+    c.Const(0xFF, c.Byte),
+    "outputs" / c.Byte,
+    "variant" / c.OneOf(c.Byte, VARIANTS),
+    "version" / F32.construct,
+    c.Terminated,
+)
+
+
+def report(data: bytes) -> tuple[str, Facts] | None:
+    try:
+        fields = REPORT.parse(data)
+    except c.ConstructError:
+        return None
+    outputs = "two OC outputs" if fields.outputs == 1 else f"output code {fields.outputs}"
+    text = f"SM2 with {VARIANTS[fields.variant]}, {outputs}, software {fields.version:.2f}"
+    return text, {"inputs": fields.variant}
+
+
+def learn_identity(raw: float, _facts: Facts) -> Facts:
+    return {"inputs": int(raw) & 0xFF} if raw in IDENTITIES else {}
+
+
+def learn_status_1(raw: float, _facts: Facts) -> Facts:
+    if not 0 <= raw <= 0xFFFF:
+        return {}
+    return {f"characteristic {n}": 1 - STATUS_1[n - 1].of(int(raw)) for n in CHANNELS}
+
+
+def learn_status_2(raw: float, _facts: Facts) -> Facts:
+    if not 0 <= raw <= 0xFFFF:
+        return {}
+    variant = STATUS_2[0].of(int(raw))
+    switched = {f"input {n}": int(raw) >> 8 + n & 1 for n in CHANNELS}
+    return switched | {"inputs": variant if variant in VARIANTS else None}
+
+
+def learn_defaults(raw: float, _facts: Facts) -> Facts:
+    defaults = {"input": 1, "characteristic": 0, "type": None}
+    return {f"{key} {n}": fact for key, fact in defaults.items() for n in CHANNELS if raw == 1}
+
+
+def signal_unit(n: int, facts: Facts) -> str | None:
+    if facts.get("inputs") == RESISTIVE:
+        return {0: "°C", 1: "Ω"}.get(facts.get(f"type {n}", -1))
+    return SIGNALS[facts["inputs"]][n - 1] if "inputs" in facts else None
+
+
+def with_unit(n: int, value: Value, facts: Facts) -> Value:
+    """An individual characteristic turns the signal into a quantity that only its user knows."""
+    unit, characteristic = signal_unit(n, facts), facts.get(f"characteristic {n}")
+    if characteristic:
+        return value.saying("after the individual characteristic")
+    if unit and characteristic is None:
+        return value.saying(f"{unit} unless Ind W{n} is set")
+    return value.in_unit(unit)
+
+
+def measured(n: int, value: Value, facts: Facts) -> Value:
+    if facts.get(f"input {n}") == 0 and value.raw == 0:
+        return value.absent(f"input {n} is switched off")
+    return with_unit(n, value, facts)
+
+
+def input_type(n: int, value: Value, facts: Facts) -> Value:
+    if facts.get("inputs", RESISTIVE) == RESISTIVE or value.state == "invalid":
+        return value
+    signal = {"V": "0-10 V", "mA": "0/4-20 mA"}[SIGNALS[facts["inputs"]][n - 1]]
+    plain = Value(value.table, value.register, value.name, value.raw, value.value)
+    return plain.invalid(f"this module's {signal} input has only type 0") if value.raw else plain.saying(signal)
+
+
+fixed = partial(Register, layout=F32, wide=True)
+result = partial(fixed, missing=OUT_OF_RANGE)
+identity = partial(fixed, labels=IDENTITIES, identifies=IDENTITIES, remember=learn_identity)
+parameter = partial(fixed, writable=True)
+level = partial(parameter, limits=(-99999, 99999))
+seconds = partial(parameter, unit="s", limits=(0, 6500))
+
+
+def channel(n: int) -> Iterator[Register]:
+    base = 7605 + 8 * (n - 1)
+    types = {0: "Pt100, or the module's voltage or current signal", 1: "resistance up to 400 Ω"}
+    yield parameter(base, f"Input {n}", labels=ON, remember=f"input {n}")
+    yield parameter(base + 1, f"W{n} type", labels=types, remember=f"type {n}", refine=partial(input_type, n))
+    yield seconds(base + 2, f"Cnt W{n}", labels={0: "filter off"}, note="filter time constant")
+    yield parameter(base + 3, f"Ind W{n}", labels=ON, remember=f"characteristic {n}", note="individual characteristic")
+    for place, coordinate in enumerate(["X1", "Y1", "X2", "Y2"], start=4):
+        yield level(base + place, f"{coordinate} W{n}")
+
+
+def output(n: int) -> Iterator[Register]:
+    base = 7645 + 5 * (n - 1)
+    yield parameter(base, f"OC{n}", labels=SOURCES)
+    yield parameter(base + 1, f"OC{n} type", labels=SWITCHING)
+    yield level(base + 2, f"Prl OC{n}", note="lower threshold")
+    yield level(base + 3, f"Prh OC{n}", note="upper threshold")
+    yield seconds(base + 4, f"Dly OC{n}", note="delay")
+
+
+RESULTS = [
+    identity(7500, "Identifier"),
+    fixed(7501, "Status 1", limits=WORD, bits=STATUS_1, remember=learn_status_1),
+    fixed(7502, "Status 2", limits=WORD, bits=STATUS_2, remember=learn_status_2),
+    *(result(7502 + n, f"W{n}", refine=partial(measured, n), note=f"input {n}") for n in CHANNELS),
+    result(7507, "WF", note="the function's result"),
+    *(result(7506 + 2 * n + place, f"{end} {n}", refine=partial(with_unit, n))
+      for n in CHANNELS for place, end in enumerate(["Min", "Max"])),
+    result(7516, "WF Min"),
+    result(7517, "WF Max"),
+]  # fmt: skip
+
+PARAMETERS = [
+    identity(7600, "Identifier"),
+    parameter(7601, "Rate", labels=RATES, link="rate"),
+    parameter(7602, "Mode", limits=(0, 7), labels=MODES, link="format"),
+    parameter(7603, "Adr", limits=(0, 247), link="address"),
+    parameter(7604, "Apply", labels={0: "no reaction", 1: "accept and apply the new line settings"}),
+    *(register for n in CHANNELS for register in channel(n)),
+    *(parameter(7637 + place, name, labels=OPERANDS) for place, name in enumerate("ABCD")),
+    *(parameter(7640 + n, f"Operator{n}", labels=OPERATORS) for n in (1, 2, 3)),
+    parameter(7644, "WF Operator",
+              labels={0: "off", 1: "square root of WF", 2: "WF squared", 3: "inverse (1/WF)"}),
+    *output(1),
+    *output(2),
+    *(parameter(7655 + 2 * place + last, f"Del {end} {name}", labels=ERASE)
+      for place, name in enumerate([*CHANNELS, "WF"]) for last, end in enumerate(["min", "max"])),
+    parameter(7665, "Del min max", labels=ERASE),
+    *(parameter(7665 + n, f"Comp W{n}", unit="Ω", limits=(0, 40), note="lead resistance")
+      for n in CHANNELS),
+    parameter(7670, "Standard", remember=learn_defaults,
+              labels={0: "no operation", 1: "restore the manufacturer's default parameters"}),
+]  # fmt: skip
+
+
+def paired(registers: Sequence[Register], base: int) -> list[Register]:
+    first = registers[0].address
+    return [replace(r, address=base + 2 * (r.address - first), wide=False) for r in registers]
+
+
+def parse_characteristics(typed: str) -> Facts:
+    return {f"characteristic {n}": ["off", "on"].index(typed.casefold()) for n in CHANNELS}
+
+
+DEVICE = Device(
+    "sm2",
+    "Lumel SM2 four-channel analog input module",
+    line="2400 to 115200 bit/s, 8N2, 8E1, 8O1 or 8N1; ships at 9600 8N2, address 1",
+    functions=(3, 6, 16, 17),
+    most_read=30,
+    most_written=30,
+    reply_time=0.1,
+    holding=[*paired(RESULTS, 7000), *paired(PARAMETERS, 7200), *RESULTS, *PARAMETERS],
+    applies_on_write=(7604, 7208),
+    settings=[
+        Setting.choice("inputs", "which inputs the module has",
+                       {"voltage": 0, "current": 1, "mixed": 2, "resistance": RESISTIVE}),
+        Setting("ind", "off, on", "the individual characteristics of all inputs", parse_characteristics),
+    ],
+    report=report,
+    resembles=lambda _unit, values: values[0].register >= 7500 or len(values) >= len(CHANNELS),
+)

@@ -1,0 +1,57 @@
+"""Benshaw SPR-100P remote RTD module."""
+
+from collections.abc import Sequence
+
+from dissectors import Bits, Device, Facts, Register, Value
+
+RTDS = range(1, 9)
+
+
+def trustworthy(value: Value, facts: Facts) -> Value:
+    rtd = value.register + 1
+    for condition in ("open", "shorted"):
+        if facts.get(condition, 0) >> value.register & 1:
+            return value.fault(f"RTD {rtd} is {condition}")
+    if facts.get("mode", 0) not in (0, rtd):
+        return value.saying(f"stale: test mode scans only RTD {facts['mode']}")
+    return value
+
+
+def lead_faults(address: int, name: str, condition: str) -> Register:
+    bits = [Bits(rtd - 1, f"RTD {rtd} is {condition}", alarm=True) for rtd in RTDS]
+    return Register(address, name, bits=bits, remember=condition)
+
+
+def resembles(unit: int, values: Sequence[Value]) -> bool:
+    return 16 <= unit <= 23 and values[0].table == "input" and len(values) >= 4
+
+
+DEVICE = Device(
+    "spr-100p",
+    "Benshaw SPR-100P remote RTD module",
+    line="19200 8N1, addresses 16 to 23",
+    functions=(3, 4, 6),
+    input=[
+        *(
+            Register(rtd - 1, f"RTD {rtd}", unit="°C", limits=(0, 200), refine=trustworthy)
+            for rtd in RTDS
+        ),
+        lead_faults(8, "Shorted RTD", "shorted"),
+        lead_faults(9, "Open RTD", "open"),
+    ],
+    holding=[
+        Register(
+            0,
+            "Operation mode",
+            labels={0: "normal mode"} | {rtd: f"test mode, RTD {rtd}" for rtd in RTDS},
+            writable=True,
+            remember="mode",
+        )
+    ],
+    exceptions={
+        1: "illegal function: only 3, 4 and 6 are supported",
+        2: "illegal data address: no such register",
+        3: "illegal data value: the operation mode is 0 to 8",
+    },
+    resembles=resembles,
+)

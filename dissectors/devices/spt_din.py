@@ -1,0 +1,195 @@
+"""Carlo Gavazzi SPT-DIN power transducer."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from dissectors import S16, Bits, Device, Facts, Register, Setting, Value
+
+MODELS = dict(enumerate(["AV5.3", "AV4.3", "AV3.3", "AV1.3", "AV5.1", "AV4.1", "AV3.1", "AV1.1"], 1))
+# Counts for one unit of each quantity, by model family.
+COUNTS = {
+    "AV1": {"voltage": 40, "current": 4000, "power": 16, "energy": 16},
+    "AV3": {"voltage": 40, "current": 1000, "power": 4, "energy": 16},
+    "AV4": {"voltage": 10, "current": 4000, "power": 4, "energy": 16},
+    "AV5": {"voltage": 10, "current": 1000, "power": 1, "energy": 4},
+}
+RATIOS = {"voltage": ["vt"], "current": ["ct"], "power": ["ct", "vt"], "energy": ["ct", "vt"]}
+ENERGIES = {0: "active energy (+)", 1: "apparent energy", 2: "reactive energy", 3: "active energy (+/-)"}
+EEPROM = 0xAA00
+
+
+def by_model(quantity: str, value: Value, facts: Facts) -> Value:
+    if "model" not in facts:
+        return value.unscaled("model (0Bh)", "model=, such as model=AV5.3")
+    return with_primary(quantity, value.scaled(1 / COUNTS[MODELS[facts["model"]][:3]][quantity]), facts)
+
+
+def with_primary(quantity: str, value: Value, facts: Facts) -> Value:
+    ratios = [facts.get(name, 0) for name in RATIOS[quantity]]
+    if not all(ratios):
+        return value
+    primary = value.scaled(math.prod(ratios)).value
+    return value.saying(f"primary {primary:.12g} {value.unit or ''}".rstrip())
+
+
+def power_factor(value: Value, _facts: Facts) -> Value:
+    raw = int(value.raw)
+    if value.state == "invalid":
+        return value
+    if raw > 10000:
+        return value.measured((20000 - raw) / 10000).saying("inductive")
+    return value.saying("unity" if raw == 10000 else "capacitive")
+
+
+def learn_low_word(low: int, facts: Facts) -> Facts:
+    """A low word that wraps under an unchanged high word shows the high word to be out of date."""
+    high, quarter = facts.get("energy high"), low >> 14
+    wrapped = high == facts.get("energy last high") and (facts.get("energy quarter"), quarter) == (3, 0)
+    return {"energy high": None if wrapped else high, "energy last high": high, "energy quarter": quarter}
+
+
+def energy(value: Value, facts: Facts) -> Value:
+    if "model" in facts and "energy high" not in facts:
+        return value.partial("low word only: no current high word (07h) seen")
+    total = value.measured(facts.get("energy high", 0) << 16 | int(value.raw))
+    if "energy kind" in facts:
+        total = total.saying(ENERGIES[facts["energy kind"]])
+    return by_model("energy", total, facts)
+
+
+def learn_reset(password: int, _facts: Facts) -> Facts:
+    return {"energy high": 0, "energy quarter": None} if password == 0x55AA else {}
+
+
+def learn_vt(part: str, raw: int, facts: Facts) -> Facts:
+    """The ratio is digits and a decimal point, in two registers."""
+    known = {**facts, part: None if part == "vt point" and raw > 2 else raw}
+    digits, point, given = known.get("vt digits"), known.get("vt point"), known.get("vt")
+    if digits is not None and point is not None:
+        return {**known, "vt": digits / 10**point}
+    agrees = digits is None or given in [digits / 10**places for places in range(3)]
+    return {**known, "vt": given if agrees else None}
+
+
+def vt_ratio(value: Value, facts: Facts) -> Value:
+    if "vt" not in facts:
+        return value.unscaled("decimal point (AA0Fh)", "vt=")
+    return value.measured(facts["vt"])
+
+
+def electrical(quantity: str, address: int, name: str, unit: str) -> Register:
+    kind = partial(Register, layout=S16) if unit in ("W", "var") else Register
+    return kind(address, name, unit=unit, refine=partial(by_model, quantity), note="scaled by 0Bh")
+
+
+def measurements(base: int, where: str, voltage: str, current: str) -> Iterator[Register]:
+    yield electrical("power", base, f"{where} active power", "W")
+    yield electrical("power", base + 1, f"{where} apparent power", "VA")
+    yield electrical("power", base + 2, f"{where} reactive power", "var")
+    yield Register(base + 3, f"{where} power factor", scale=0.0001, limits=(0, 20000),
+                   refine=power_factor, note="above 1: inductive, and shown as 2 minus it")  # fmt: skip
+    yield electrical("voltage", base + 4, voltage, "V")
+    yield electrical("current", base + 5, current, "A")
+
+
+protected = partial(Register, note="protected")
+parameter = partial(Register, writable=True)
+selection = partial(parameter, offset=1, note="stored as the programmed value minus 1")
+digits = partial(parameter, layout=S16, note="the display's digits, without the decimal point",
+                 refine=lambda value, _: value.saying("without its decimal point"))  # fmt: skip
+tenths = partial(parameter, scale=0.1)
+
+MEASURED = [
+    *measurements(0x00, "System", "Average phase-to-phase voltage", "Maximum current"),
+    Register(0x06, "System frequency", unit="Hz", scale=0.1),
+    Register(0x07, "Energy high word", remember="energy high"),
+    Register(0x08, "Energy", remember=learn_low_word, refine=energy,
+             note="low word; shown as the total with 07h, scaled by 0Bh"),
+    Register(0x09, "Status", bits=[
+        Bits(0, "digital input 1"), Bits(1, "digital input 2"), Bits(2, "digital input 3"),
+        Bits(3, "set-point or pulse output"), Bits(4, "energy overflow")]),
+    Register(0x0A, "Average active power", S16, "W", scale=0.1, refine=partial(with_primary, "power")),
+    Register(0x0B, "Model", labels=MODELS, remember="model"),
+    *(register for phase in (1, 2, 3) for register in measurements(
+        0x10 * phase, f"Phase {phase}", f"Phase {phase} voltage to neutral", f"Phase {phase} current")),
+]  # fmt: skip
+
+COMMANDS = [
+    parameter(0x07, "Energy overflow reset", labels={0: "reset the energy overflow bit"}),
+    parameter(0x08, "Energy reset", labels={0x55AA: "reset the energy total"}, remember=learn_reset),
+    parameter(0x09, "Static output", labels={0: "output low", 1: "output high"},
+              note="only while AA29h is remote"),
+]  # fmt: skip
+
+STORED = [
+    *(protected(EEPROM + 3 * phase + place, f"{quantity} adjustment constant {phase + 1}")
+      for phase in range(3) for place, quantity in enumerate(["Voltage", "Current", "Power"])),
+    protected(EEPROM + 0x09, "Retransmitted output 1 offset"),
+    protected(EEPROM + 0x0A, "Retransmitted output 1 full scale"),
+    protected(EEPROM + 0x0B, "Retransmitted output 2 offset"),
+    protected(EEPROM + 0x0C, "Retransmitted output 2 full scale"),
+    parameter(EEPROM + 0x0D, "Current transformer ratio", remember="ct"),
+    parameter(EEPROM + 0x0E, "Voltage transformer ratio", remember=partial(learn_vt, "vt digits"),
+              refine=vt_ratio, note="scaled by AA0Fh"),
+    parameter(EEPROM + 0x0F, "Voltage transformer decimal point (d.P)",
+              labels={0: "no decimals", 1: "1 decimal (tenths)", 2: "2 decimals (hundredths)"},
+              remember=partial(learn_vt, "vt point")),
+    selection(EEPROM + 0x10, "Set-point selection (AL)"),
+    digits(EEPROM + 0x11, "Activation set-point (A.on)"),
+    digits(EEPROM + 0x12, "Deactivation set-point (A.oF)"),
+    parameter(EEPROM + 0x13, "Alarm delay (dEL)", unit="s"),
+    parameter(EEPROM + 0x14, "Programming password (PAS)"),
+    parameter(EEPROM + 0x15, "Average power integration time (P.it)", unit="min"),
+    parameter(EEPROM + 0x16, "Stored energy (EnE)", labels=ENERGIES, remember="energy kind"),
+    tenths(EEPROM + 0x17, "Retransmitted output 1 low (Lo.A)"),
+    tenths(EEPROM + 0x18, "Retransmitted output 1 high (Hi.A)"),
+    tenths(EEPROM + 0x19, "Retransmitted output 2 low (Lo.A)"),
+    tenths(EEPROM + 0x1A, "Retransmitted output 2 high (Hi.A)"),
+    tenths(EEPROM + 0x1B, "Filter amplitude (Fi.S)"),
+    parameter(EEPROM + 0x1C, "Filter coefficient (Fi.C)"),
+    parameter(EEPROM + 0x1D, "Pulse programming (PuL)"),
+    parameter(EEPROM + 0x1E, "Network address (Add)", limits=(1, 255), link="address"),
+    selection(EEPROM + 0x1F, "Retransmitted output 1 range (rEt)"),
+    selection(EEPROM + 0x20, "Retransmitted output 2 range (rEt)"),
+    digits(EEPROM + 0x21, "Retransmitted output 1 electrical high (Hi.E)"),
+    digits(EEPROM + 0x22, "Retransmitted output 1 electrical low (Lo.E)"),
+    digits(EEPROM + 0x23, "Retransmitted output 2 electrical high (Hi.E)"),
+    digits(EEPROM + 0x24, "Retransmitted output 2 electrical low (Lo.E)"),
+    Register(EEPROM + 0x25, "Energy high word at last switch-off", note="not to be used"),
+    Register(EEPROM + 0x26, "Energy low word at last switch-off", note="not to be used"),
+    parameter(EEPROM + 0x27, "Baud rate (bdr)", link="rate",
+              labels={code: f"{1200 << code} bit/s" for code in range(4)}),
+    parameter(EEPROM + 0x28, "Data format (PAr)", labels={0: "no parity", 1: "even parity"},
+              link="format"),
+    parameter(EEPROM + 0x29, "Static output driver (out)",
+              labels={0: "local: set-point or pulses (LoC)", 1: "remote: register 09h (rEn)"}),
+    parameter(EEPROM + 0x2A, "Measurement system",
+              labels={0: "single phase", 1: "three phase, balanced load"}, note="AVx.1 models only"),
+]  # fmt: skip
+
+
+def resembles(_unit: int, values: Sequence[Value]) -> bool:
+    return values[0].register == 0x0B or values[0].register >= EEPROM
+
+
+DEVICE = Device(
+    "spt-din",
+    "Carlo Gavazzi SPT-DIN power transducer",
+    line="1200 to 9600 bit/s, 8N1 or 8E1, addresses 1 to 255",
+    hex_addresses=True,
+    functions=(4, 6),
+    most_read=1,
+    most_written=1,
+    poll_pause=0.1,
+    reply_time=0.5,
+    input=[*MEASURED, *STORED],
+    holding=[*COMMANDS, *STORED],  # function 6 writes; three addresses mean something else then
+    keeps_old_address=True,
+    settings=[
+        Setting.choice("model", "model (0Bh)", {name: code for code, name in MODELS.items()}),
+        Setting.number("ct", "current transformer ratio (AA0Dh)"),
+        Setting.number("vt", "voltage transformer ratio (AA0Eh and AA0Fh)"),
+    ],
+    resembles=resembles,
+)

@@ -1,0 +1,63 @@
+"""Finding devices: the built-in modules, entry points and profile files."""
+
+import importlib
+import pkgutil
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import dissectors.devices
+from dissectors.errors import InputError
+from dissectors.model import Device
+from dissectors.reading import Context, context_of
+
+ENTRY_POINTS = "rtuscope.dissectors"
+
+
+@cache
+def installed() -> dict[str, Device]:
+    """Every device that can be named without a file."""
+    found = [
+        importlib.import_module(f"dissectors.devices.{module.name}").DEVICE
+        for module in pkgutil.iter_modules(dissectors.devices.__path__)
+    ]
+    for entry in entry_points(group=ENTRY_POINTS):
+        try:
+            device = entry.load()
+            if not isinstance(device, Device):
+                raise TypeError("it is not a dissectors.Device")
+            found.append(device)
+        except Exception as error:  # someone else's code: it must not take the tool down
+            warnings.warn(f"dissector {entry.name!r} was not loaded: {error}", stacklevel=1)
+    return {device.name.casefold(): device for device in sorted(found, key=lambda d: d.name)}
+
+
+def find(name: str, folder: Path = Path()) -> Device:
+    """The device called `name`, or the profile at that path, relative to `folder`."""
+    if device := installed().get(name.casefold()):
+        return device
+    path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
+    if not (path.suffix or path.is_file()):
+        known = ", ".join(installed())
+        raise InputError(f"unknown device {name!r}; use one of {known}, or a profile file")
+    from dissectors import profiles
+
+    return profiles.load(path)
+
+
+def configure(device: Device, settings: Mapping[str, str]) -> Context:
+    """A unit of `device` with the user's `key=value` settings."""
+    known = {setting.key: setting for setting in device.settings}
+    facts = {}
+    for key, typed in settings.items():
+        setting = known.get(key.casefold())
+        if setting is None:
+            offer = f"it has {', '.join(known)}" if known else "it has none"
+            raise InputError(f"{device.name} has no setting {key!r}; {offer}")
+        try:
+            facts.update(setting.parse(typed))
+        except ValueError:
+            raise InputError(f"{key}={typed}: {device.name} takes {setting.accepts}") from None
+    return context_of(device, facts)

@@ -1,0 +1,94 @@
+"""What a device's manual rules out."""
+
+from collections.abc import Iterable, Iterator
+
+from dissectors.model import Device
+from dissectors.reading import Span, parts
+from dissectors.value import Table, Value
+
+_OTHER_TABLE: dict[Table, tuple[Table, int]] = {
+    "holding": ("input", 4),
+    "input": ("holding", 3),
+    "coil": ("discrete", 2),
+    "discrete": ("coil", 1),
+}
+_NUMBERING: dict[Table, tuple[int, ...]] = {
+    "holding": (40001, 40000),
+    "input": (30001, 30000),
+    "discrete": (10001, 10000),
+    "coil": (),
+}
+
+
+def against_function(device: Device, function: int, diagnostic: int | None) -> Iterator[str]:
+    if device.functions is not None and function not in device.functions:
+        known = ", ".join(map(str, sorted(device.functions)))
+        yield f"uses function {function}; this device supports only {known}"
+    elif diagnostic is not None and device.diagnostics and diagnostic not in device.diagnostics:
+        known = ", ".join(map(str, device.diagnostics))
+        yield f"uses diagnostic sub-function {diagnostic}; this device supports only {known}"
+
+
+def against_read(device: Device, span: Span) -> Iterator[str]:
+    if device.most_read and span.length > device.most_read and not span.of_bits:
+        yield f"asks for {span.length} registers; this device allows {device.most_read}"
+    elif device.complete and (missing := _missing(device, span)):
+        yield f"asks for {_name(device, span, missing)}{near_misses(device, span)}"
+
+
+def against_write(device: Device, span: Span, size: int, values: Iterable[Value]) -> Iterator[str]:
+    if device.most_written and span.length > device.most_written and not span.of_bits:
+        yield f"writes {span.length} registers; this device allows {device.most_written}"
+        return
+    if device.complete and (missing := _missing(device, span)):
+        measured = device.index.get(("input", missing[0])) if span.table == "holding" else None
+        if measured:
+            address = device.address_text(missing[0])
+            yield f"writes to {address}, which exists only as the read-only {measured.name}"
+        else:
+            yield f"writes to {_name(device, span, missing)}{near_misses(device, span, True)}"
+        return
+    for value in values:
+        register = device.index.get((span.table, value.register))
+        if register is None:
+            continue
+        where = f"{register.name} ({device.address_text(value.register)})"
+        if not register.writable:
+            yield f"writes to {where}, which is read-only"
+        elif value.state == "unmapped":
+            sent = 8 * size // span.length
+            yield f"writes {sent} bits to {where}, which is {8 * register.width} bits wide"
+        elif value.state != "partial" and (objection := register.objection(value.raw)):
+            yield f"writes {value.raw} to {where}: {objection}"
+
+
+def near_misses(device: Device, span: Span, writing: bool = False) -> str:
+    """The usual addressing mistakes that would explain a request outside the map."""
+    table, start, length = span
+    other, function = _OTHER_TABLE[table]
+    tries = {
+        f"with the address {step}": Span(table, start + shift, length)
+        for step, shift in (("one lower", -1), ("one higher", 1))
+    }
+    if not writing:
+        tries[f"as a read of the {other} table (function {function})"] = Span(other, start, length)
+    for base in _NUMBERING[table]:
+        how = f"without the {base} offset, as address {start - base}"
+        tries[how] = Span(table, start - base, length)
+    fitting = [how for how, moved in tries.items() if _fits(device, moved)]
+    return f"; it would fit the map {', or '.join(fitting[:2])}" if fitting else ""
+
+
+def _missing(device: Device, span: Span) -> list[int]:
+    return [address for address in span.addresses if (span.table, address) not in device.index]
+
+
+def _fits(device: Device, span: Span) -> bool:
+    first = device.index.get((span.table, span.start))
+    return first is not None and all(part.whole for part in parts(device, span, first.width))
+
+
+def _name(device: Device, span: Span, missing: list[int]) -> str:
+    kind = span.table if span.of_bits else f"{span.table} register"
+    more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+    return f"{kind} {device.address_text(missing[0])}{more}, which this device's map does not have"

@@ -1,0 +1,67 @@
+"""One reading of one register."""
+
+from fractions import Fraction
+from functools import lru_cache
+from typing import Literal, Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+Table = Literal["coil", "discrete", "input", "holding"]
+State = Literal["ok", "invalid", "unmapped", "fault", "unscaled", "partial"]
+
+
+@lru_cache(maxsize=1024)
+def _whole_terms(scale: float, offset: float) -> tuple[int, int, int]:
+    """Integers a, b and d with raw × scale + offset = (raw × a + b) / d."""
+    times, plus = Fraction(str(scale)), Fraction(str(offset))
+    divisor = times.denominator * plus.denominator
+    return int(times * divisor), int(plus * divisor), divisor
+
+
+class Value(Struct, frozen=True, cache_hash=True, gc=False):
+    """What a register holds. The methods return a changed copy."""
+
+    table: Table
+    register: int
+    name: str | None
+    raw: int | float | str
+    value: int | float | str | None
+    unit: str | None = None
+    state: State = "ok"
+    text: str | None = None
+    alarm: bool = False  # the device reports that something is wrong
+
+    def scaled(self, scale: float, offset: float = 0) -> Self:
+        if not isinstance(self.value, int | float):
+            return self
+        # Dividing last keeps 3 × 0.1 from becoming 0.30000000000000004.
+        times, plus, divisor = _whole_terms(scale, offset)
+        total = self.value * times + plus
+        return replace(self, value=total if divisor == 1 else total / divisor)
+
+    def measured(self, value: float) -> Self:
+        return replace(self, value=value)
+
+    def in_unit(self, unit: str | None) -> Self:
+        return replace(self, unit=unit)
+
+    def saying(self, text: str) -> Self:
+        return replace(self, text=f"{self.text}; {text}" if self.text else text)
+
+    def invalid(self, why: str) -> Self:
+        return replace(self, state="invalid", text=why)
+
+    def fault(self, why: str) -> Self:
+        return replace(self, value=None, state="fault", text=why, alarm=True)
+
+    def absent(self, why: str) -> Self:
+        """There is no reading, and that is how the device was set up."""
+        return replace(self, value=None, state="fault", text=why)
+
+    def partial(self, why: str) -> Self:
+        return replace(self, value=None, state="partial", text=why)
+
+    def unscaled(self, missing: str, setting: str) -> Self:
+        text = f"{missing} not seen yet; set {setting}"
+        return replace(self, value=None, state="unscaled", text=text)

@@ -1,0 +1,68 @@
+"""The command line. Each command is a module here, loaded only when it is used."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+
+import click
+
+from dissectors.errors import InputError
+from sniffer.cli.console import say
+
+_COMMANDS = ("watch", "decode", "view", "diagnose", "demo", "devices", "ports", "extcap")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"sniffer.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # `| head` has seen enough; click would exit with 1
+            _silence_output()
+            return 0
+        except KeyboardInterrupt:
+            return 130
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="rtuscope")
+def rtuscope() -> None:
+    """A passive Modbus RTU analyzer. It listens, and never transmits.
+
+    Try `rtuscope demo`, which needs no hardware.
+    """
+
+
+def _silence_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main() -> None:
+    warnings.showwarning = lambda message, *_args, **_more: say(str(message))
+    if sys.platform == "win32":
+        import colorama
+
+        colorama.just_fix_windows_console()
+    try:
+        status = rtuscope.main(prog_name="rtuscope", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        status = 2
+    except click.ClickException as error:
+        say(" ".join(error.format_message().split()))
+        status = 2
+    except InputError as error:
+        say(str(error))
+        status = 2
+    except click.Abort:
+        status = 130
+    sys.exit(status if isinstance(status, int) else 0)

@@ -1,0 +1,91 @@
+"""Standard output and standard error: messages, data, progress and signals."""
+
+import contextlib
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from dissectors.errors import InputError
+from sniffer.outputs.words import printable
+from sniffer.sources.source import Source
+
+T = TypeVar("T")
+_BAR_AFTER = 0.5  # seconds
+
+
+def message(text: str) -> str:
+    return f"rtuscope: {printable(text)}\n"
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):
+        sys.stderr.write(message(text))
+        sys.stderr.flush()
+
+
+def emit(data: bytes) -> None:
+    try:
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would retry
+        raise InputError(f"cannot write the output: {error.strerror}") from None
+
+
+def wants_colour() -> bool:
+    return sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def on_terminal() -> bool:
+    return sys.stdout.isatty() and sys.stdin.isatty()
+
+
+class Interruption:
+    """Turns Ctrl-C and SIGTERM into a request to stop, so that what is held gets written."""
+
+    def __init__(self) -> None:
+        self.happened = False
+        self.then: Callable[[], None] = lambda: None
+        for name in "SIGINT", "SIGTERM", "SIGHUP":
+            number = getattr(signal, name, None)
+            # Under nohup a hang-up is ignored on purpose.
+            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+                signal.signal(number, self._handle)
+
+    def __call__(self) -> bool:
+        return self.happened
+
+    def stops(self, source: Source) -> Source:
+        self.then = source.stop
+        if self.happened:
+            source.stop()
+        return source
+
+    def _handle(self, _number: int, _frame: object) -> None:
+        self.happened = True
+        self.then()
+
+
+def with_progress(batches: Iterable[T], source: Source, wanted: bool = True) -> Iterator[T]:
+    """Show a bar on standard error once a file has taken a while."""
+    remaining, began = iter(batches), time.monotonic()
+    wanted = wanted and sys.stderr.isatty()
+    for batch in remaining:
+        yield batch
+        if wanted and time.monotonic() - began > _BAR_AFTER:
+            break
+    else:
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("listening" if source.live else "reading", total=1 if source.progress() else None)
+        for batch in remaining:
+            bar.update(task, completed=source.progress())
+            yield batch

@@ -1,0 +1,90 @@
+"""Printing a pipeline as a log, for `decode`, `watch` and `demo`."""
+
+import gc
+import sys
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from dissectors.errors import InputError
+from sniffer.cli.console import Interruption, emit, message, say, wants_colour, with_progress
+from sniffer.cli.options import Given
+from sniffer.filters import parse_filter
+from sniffer.modbus.events import Record
+from sniffer.outputs.jsonl import JsonLines
+from sniffer.outputs.spool import Spool
+from sniffer.outputs.table import CsvTable
+from sniffer.outputs.text import TextLog
+from sniffer.pipeline import Pipeline
+from sniffer.sources.source import Source
+
+Tell = Callable[[str], None]
+
+
+class _Format(Protocol):
+    header: bytes
+
+    def format(self, records: Sequence[Record]) -> bytes: ...
+
+
+class _Log:
+    """Filters and formats batches. It gives nothing while standard output carries the pcapng."""
+
+    def __init__(self, pipeline: Pipeline, given: Given) -> None:
+        self._wanted, self._silent = parse_filter(given.terms), given.write == "-"
+        self._format: _Format
+        if given.output == "jsonl":
+            self._format = JsonLines()
+        elif given.output == "csv":
+            self._format = CsvTable()
+        else:
+            timing = pipeline.source.timing
+            self._format = TextLog(timing, pipeline.device_of, wants_colour(), given.verbose, given.dates)
+        self._header = self._format.header
+
+    def render(self, records: list[Record]) -> bytes:
+        if self._silent or not records:
+            return b""
+        header, self._header = self._header, b""
+        return header + self._format.format(list(filter(self._wanted, records)) if self._wanted else records)
+
+
+def print_file(source: Source, given: Given, inputs: Sequence[str] = ()) -> None:
+    parse_filter(given.terms)  # refuse before anything is written
+    pipeline = Pipeline(source, given.site, given.target(inputs))
+    log, intact, size = _Log(pipeline, given), False, 0
+    gc.freeze()  # what is loaded by now stays, so the collector need not keep visiting it
+    for records in with_progress(pipeline, source, wanted=not sys.stdout.isatty()):
+        if not intact:
+            intact = any(record.kind != "junk" and record.crc != "bad" for record in records)
+            size += sum(len(record.frame.data) for record in records)
+        emit(log.render(records))
+    if size and not intact:
+        say(
+            f"{source.name}: no intact Modbus frame in {size} bytes; it looked like {source.kind}. "
+            "`rtuscope diagnose` ranks the likely causes"
+        )
+
+
+def print_live(open_source: Callable[[Tell, Interruption], Source], given: Given) -> None:
+    parse_filter(given.terms)
+    target, interruption = given.target(), Interruption()
+    messages = Spool(sys.stderr.buffer)
+
+    def tell(text: str) -> None:
+        messages.write(message(text).encode("utf-8", "backslashreplace"))
+
+    output = Spool(sys.stdout.buffer, tell)
+    try:
+        source = interruption.stops(open_source(tell, interruption))
+        pipeline = Pipeline(source, given.site, target, tell)
+        tell(f"listening to {source.name}" + (f" at {source.timing.line}" if source.timing.line.baud else ""))
+        log = _Log(pipeline, given)
+        for records in pipeline:
+            output.write(log.render(records))
+            if output.error:
+                source.stop()
+    finally:
+        output.close(hurry=interruption)
+        messages.close(hurry=lambda: True)
+    if output.error and not isinstance(output.error, BrokenPipeError):
+        raise InputError(f"cannot write the output: {output.error.strerror}")

@@ -1,0 +1,133 @@
+"""The options that several commands share, and what they amount to."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from dissectors.errors import InputError
+from sniffer.cli.console import say
+from sniffer.filters import RULE, TERMS
+from sniffer.modbus.line import Line
+from sniffer.outputs.recorder import Target
+from sniffer.site import Site, load_site, parse_devices
+from sniffer.sources.files import FORMATS, open_files
+from sniffer.sources.source import Options, Source
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Amount(click.ParamType):
+    """A positive number with an optional unit."""
+
+    def __init__(self, name: str, units: dict[str, int]) -> None:
+        self.name, self._units = name, units
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        match = re.fullmatch(r"([0-9]*\.?[0-9]+) ?([a-z]*)", str(value).casefold().removesuffix("b"))
+        if not match or match[2] not in self._units or not 0 < float(match[1]) < math.inf:
+            self.fail(f"{value!r}: write a number above 0, alone or with one of {', '.join(filter(None, self._units))}", param, ctx)
+        return float(match[1]) * self._units[match[2]]
+
+
+_SECONDS = _Amount("seconds", {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400})
+_BYTES = _Amount("size", {"": 1, "k": 10**3, "m": 10**6, "g": 10**9})
+
+
+def _baud(_ctx: click.Context, _param: click.Parameter, typed: str | None) -> int | str | None:
+    if typed is None or typed.casefold() == "auto":
+        return typed and "auto"
+    if not re.fullmatch("[0-9]{2,8}", typed) or int(typed) < 50:
+        raise click.BadParameter(f"{typed!r}: write a rate such as 19200, or auto")
+    return int(typed)
+
+
+def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def add(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+installation = _together(
+    click.option("--baud", callback=_baud, metavar="N|auto", help="Bits a second. A port defaults to 9600."),
+    click.option("--parity", type=click.Choice("NEO", case_sensitive=False), metavar="N|E|O", help="None, even or odd."),
+    click.option("--stopbits", type=click.IntRange(1, 2), metavar="1|2", help="Stop bits."),
+    click.option("--device", "devices", multiple=True, metavar="UNIT=NAME[,key=value]", help="The device or profile file at an address; repeatable."),
+    click.option("--site", "site_file", metavar="FILE", help="Line settings, devices and labels, in TOML."),
+)
+reading = _together(
+    click.option("--input-format", type=click.Choice(list(FORMATS)), help="Instead of telling it from the content."),
+    click.option("--channel", "channels", multiple=True, metavar="NAME", help="A channel of a logic capture; repeatable."),
+)
+saving = _together(
+    click.option("-w", "--write", metavar="FILE", help="Also save everything as pcapng; - is standard output."),
+    click.option("--force", is_flag=True, help="Overwrite an existing file."),
+    click.option("--rotate-size", type=_BYTES, help="Start a new file at this size, such as 50M."),
+    click.option("--rotate-time", type=_SECONDS, help="Start a new file after this long, such as 1h."),
+    click.option("--keep", type=click.IntRange(1), metavar="N", help="Keep only the last N rotated files."),
+)
+filtering = click.option("--filter", "terms", default="", metavar="TERMS", help=f"Any of: {' '.join(term.example for term in TERMS.values())}. {RULE}")
+logging = _together(
+    filtering,
+    click.option("-v", "--verbose", is_flag=True, help="Show each frame's fields and bytes."),
+    click.option("--dates", is_flag=True, help="Show the date with each time."),
+)
+duration = click.option("--duration", type=_SECONDS, help="Stop listening after this long.")
+
+
+def output_format(*names: str) -> Callable[[F], F]:
+    return click.option("--format", "output", type=click.Choice(names), help="What to print.")
+
+
+@dataclass
+class Given:
+    """The shared options of one command."""
+
+    baud: int | str | None = None
+    parity: str | None = None
+    stopbits: int | None = None
+    devices: Sequence[str] = ()
+    site_file: str | None = None
+    input_format: str | None = None
+    channels: Sequence[str] = ()
+    write: str | None = None
+    force: bool = False
+    rotate_size: float | None = None
+    rotate_time: float | None = None
+    keep: int | None = None
+    terms: str = ""
+    verbose: bool = False
+    dates: bool = False
+    duration: float | None = None
+    output: str | None = None
+
+    def __post_init__(self) -> None:
+        line = Line(self.baud if isinstance(self.baud, int) else None, self.parity, self.stopbits)
+        saved = load_site(Path(self.site_file)) if self.site_file else Site()
+        self.site = Site(line, parse_devices(self.devices)).over(saved)
+
+    def target(self, inputs: Sequence[str] = ()) -> Target | None:
+        if self.keep and not (self.rotate_size or self.rotate_time):
+            raise InputError("--keep needs --rotate-size or --rotate-time")
+        if self.write is None:
+            if self.rotate_size or self.rotate_time:
+                raise InputError("--rotate-size and --rotate-time need -w FILE")
+            return None
+        target = Target(self.write, self.force, math.ceil(self.rotate_size or 0), self.rotate_time, self.keep)
+        target.check(inputs)
+        return target
+
+    def files(self, paths: Sequence[str], warn: Callable[[str], None] = say) -> Source:
+        return open_files(paths, Options(self.site.line, self.input_format, self.channels, warn))
+
+    def port(self, name: str, tell: Callable[[str], None], cancelled: Callable[[], bool]) -> Source:
+        from sniffer.sources.listening import listen
+
+        return listen(name, self.site.line, tell, self.duration, self.baud == "auto", cancelled)

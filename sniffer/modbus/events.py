@@ -1,0 +1,148 @@
+"""What flows through the pipeline: chunks become frames, and frames become records."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from dissectors.reading import Span
+from dissectors.value import Value
+
+Kind = Literal["request", "response", "exception", "junk"]
+Verdict = Literal["ok", "swapped", "bad", "junk"]
+Wrapping = Literal["rtu", "ascii", "tcp"]
+
+# Notes that inform. Every other note marks a problem.
+REMARKS = frozenset(
+    {"joined", "recognised", "suggestion", "moved", "settings", "listen-only", "reconnected"}
+)
+
+
+class Note(Struct, frozen=True, gc=False):
+    code: str
+    text: str
+
+
+class Refusal(Struct, frozen=True, gc=False):
+    """The content of an exception response."""
+
+    code: int
+    text: str
+
+
+class Chunk(Struct, gc=False):
+    """Bytes as a source delivered them. An empty chunk says that the line was silent until now."""
+
+    data: bytes
+    time: float | None = None  # when the last byte had arrived
+    side: str | None = None  # a log's direction mark, ">" or "<"; which one is the master varies
+    link: str | None = None  # a network connection, as "client>gateway"
+    error: str | None = None  # "framing" or "parity", for a single byte
+    closes: bool = False  # nothing that follows belongs with what came before
+
+
+def gateway_of(link: str | None) -> str | None:
+    return link and link.partition(">")[2]
+
+
+class Guess(Struct, frozen=True, gc=False):
+    """What a damaged frame probably was."""
+
+    kind: Kind
+    unit: int
+    function: int
+
+
+class Frame(Struct, gc=False):
+    """A frame or a run of other bytes. With no bytes, it marks an event such as an unplugging."""
+
+    data: bytes
+    time: float | None = None  # when the first byte began
+    verdict: Verdict = "ok"
+    notes: tuple[Note, ...] = ()
+    side: str | None = None
+    link: str | None = None
+    wrapping: Wrapping = "rtu"
+    guess: Guess | None = None
+
+    @property
+    def body(self) -> bytes:
+        """The unit and the PDU, without what the transport adds."""
+        if self.wrapping == "rtu":
+            return self.data[:-2]
+        if self.wrapping == "tcp":
+            return self.data[6:]
+        return bytes.fromhex(self.data[1:].decode("ascii"))[:-1]
+
+
+class Query(Struct, frozen=True, eq=False, gc=False):
+    """A request, taken apart."""
+
+    body: bytes
+    unit: int
+    function: int
+    register: int | None = None
+    count: int | None = None
+    reads: Span | None = None
+    writes: Span | None = None
+    written: bytes = b""
+    diagnostic: int | None = None
+    info: str | None = None
+    notes: tuple[Note, ...] = ()
+    answer_starts: tuple[bytes, ...] = ()  # how a reply that fits exactly begins
+    expects_reply: bool = True
+
+
+class Exchange(Struct, gc=False):
+    """One request on the bus, and what has become of it."""
+
+    n: int
+    query: Query
+    frame: Frame
+    end: float | None
+    replies: int = 0
+    waited: float | None = None  # how long the master waited before it moved on
+
+
+class Record(Struct, gc=False):
+    """One frame or run of other bytes, with all that is known about it. See docs/output.md."""
+
+    n: int
+    time: float | None
+    frame: Frame
+    kind: Kind
+    crc: Literal["ok", "swapped", "bad"] | None = None
+    notes: tuple[Note, ...] = ()
+    unit_id: int | None = None
+    function: int | None = None
+    register: int | None = None
+    count: int | None = None
+    exchange: Exchange | None = None
+    request: int | None = None
+    latency_ms: float | None = None
+    info: str | None = None
+    exception: Refusal | None = None
+    values: list[Value] | tuple[()] = ()
+    device: str | None = None
+    label: str | None = None
+    gateway: str | None = None
+    abandoned: tuple[Exchange, ...] = ()  # requests that this record shows to have had no reply
+
+    @property
+    def data(self) -> bytes:
+        return self.frame.data
+
+    @property
+    def hex(self) -> str:
+        return self.frame.data.hex()
+
+    @property
+    def problem(self) -> bool:
+        if self.kind == "exception" or (self.kind == "junk" and self.frame.data):
+            return True
+        for note in self.notes:
+            if note.code not in REMARKS:
+                return True
+        for value in self.values:  # noqa: SIM110 - a generator is three times slower here
+            if value.alarm or value.state == "invalid":
+                return True
+        return False

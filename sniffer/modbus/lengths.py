@@ -1,0 +1,72 @@
+"""How long a frame must be, judging by its first bytes. Lengths include the CRC."""
+
+from collections.abc import Sequence
+
+from sniffer.modbus.functions import MOST_READ
+
+# A fixed part, and where to find a byte count that adds to it (0 for none).
+_Rule = tuple[int, int]
+_COUNTED = (5, 2)
+_REQUESTS: dict[int, _Rule] = {
+    **dict.fromkeys((1, 2, 3, 4, 5, 6, 8), (8, 0)),
+    **dict.fromkeys((7, 11, 12, 17), (4, 0)),
+    **dict.fromkeys((15, 16), (9, 6)),
+    **dict.fromkeys((20, 21), _COUNTED),
+    22: (10, 0),
+    23: (13, 10),
+    24: (6, 0),
+    43: (7, 0),
+}
+_RESPONSES: dict[int, _Rule] = {
+    **dict.fromkeys((1, 2, 3, 4, 12, 17, 20, 21, 23), _COUNTED),
+    **dict.fromkeys((5, 6, 8, 11, 15, 16), (8, 0)),
+    **dict.fromkeys(range(0x81, 0xFF), (5, 0)),
+    7: (5, 0),
+    22: (10, 0),
+    24: (6, 3),
+}
+_WIDE_WRITE = (8, 10)  # function 6, to a 16-bit or a 32-bit register
+
+PUBLIC = frozenset(_REQUESTS)
+
+
+def _apply(rule: _Rule | None, data: bytes, at: int) -> Sequence[int]:
+    if rule is None:
+        return ()
+    fixed, place = rule
+    # While the count has not arrived, the fixed part alone is already more than is there.
+    return (fixed + data[at + place] if place and at + place < len(data) else fixed,)
+
+
+def request_lengths(data: bytes, at: int = 0) -> Sequence[int]:
+    function = data[at + 1]
+    return _WIDE_WRITE if function == 6 else _apply(_REQUESTS.get(function), data, at)
+
+
+def response_lengths(data: bytes, at: int = 0) -> Sequence[int]:
+    function = data[at + 1]
+    if function == 6:
+        return _WIDE_WRITE
+    if function == 43:
+        return (_identification_length(data, at),)
+    return _apply(_RESPONSES.get(function), data, at)
+
+
+def _identification_length(data: bytes, at: int) -> int:
+    place = at + 8
+    for _ in range(data[at + 7] if at + 7 < len(data) else 0):
+        if place + 1 >= len(data):
+            return place - at + 4
+        place += 2 + data[place + 1]
+    return place - at + 2
+
+
+def sensible_request(frame: bytes) -> bool:
+    """Whether the counts in something as long as a request are ones that a master would send."""
+    function = frame[1]
+    if function <= 4:
+        return 1 <= frame[4] << 8 | frame[5] <= MOST_READ[function]
+    if function in (15, 16):
+        count = frame[4] << 8 | frame[5]
+        return frame[6] in (((count + 7) // 8,) if function == 15 else (2 * count, 4 * count))
+    return True

@@ -1,0 +1,57 @@
+"""Line settings, and how far a source's times can be trusted."""
+
+from msgspec import Struct
+
+RATES = (1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 76800, 115200, 230400)
+USB_PRECISION = 0.016  # an FTDI adapter's latency timer
+
+
+class Line(Struct, frozen=True):
+    """None is a setting that nobody has told us."""
+
+    baud: int | None = None
+    parity: str | None = None
+    stopbits: int | None = None
+
+    @property
+    def char(self) -> float:
+        """Seconds for one character, or 0 when the rate is unknown."""
+        bits = 9 + (self.parity in ("E", "O")) + (self.stopbits or 1)
+        return bits / self.baud if self.baud else 0.0
+
+    @property
+    def t15(self) -> float:
+        return 0.00075 if (self.baud or 0) > 19200 else 1.5 * self.char
+
+    @property
+    def t35(self) -> float:
+        return 0.00175 if (self.baud or 0) > 19200 else 3.5 * self.char
+
+    def over(self, other: "Line") -> "Line":
+        """These settings, with the gaps filled from `other`."""
+        return Line(
+            self.baud or other.baud, self.parity or other.parity, self.stopbits or other.stopbits
+        )
+
+    def __str__(self) -> str:
+        if not self.baud:
+            return "line settings unknown"
+        if not self.parity:
+            return f"{self.baud} bit/s"
+        return f"{self.baud} 8{self.parity}{self.stopbits or 1}"
+
+
+class Timing(Struct, frozen=True):
+    line: Line = Line()
+    precision: float | None = None  # seconds; None when the source has no times
+    ends_are_hints: bool = True  # False where the size of a chunk means nothing, as in a raw dump
+    buses: dict[str, Line] = {}  # noqa: RUF012 - by gateway, where they differ; Struct copies it
+
+    def on(self, gateway: str | None) -> "Timing":
+        """The timing of the bus behind one gateway."""
+        return Timing(self.buses[gateway], self.precision) if gateway in self.buses else self
+
+    @property
+    def exact(self) -> bool:
+        """Precise enough to judge the 1.5 and 3.5 character rules."""
+        return self.precision is not None and self.precision < self.line.char / 2

@@ -1,0 +1,139 @@
+"""Finding frames that a length rule and the CRC agree on.
+
+A CRC alone is weak evidence. A frame followed by 00 has a good one too, so several lengths can fit
+at one place, and the open request breaks the tie. In noise, one reading in 65,536 fits by chance,
+and may cover real frames; so a reading that nobody asked for has to be better than its rivals.
+"""
+
+import re
+from typing import NamedTuple
+
+from sniffer.modbus import ascii
+from sniffer.modbus.crc import LONGEST, crc16
+from sniffer.modbus.events import Verdict
+from sniffer.modbus.lengths import PUBLIC, request_lengths, response_lengths, sensible_request
+from sniffer.modbus.window import Window
+
+_CODES = re.escape(bytes([*PUBLIC, *(function | 0x80 for function in PUBLIC)]))
+_CANDIDATE = re.compile(b"[%s]|(?<=:)[0-9A-Fa-f](?=[0-9A-Fa-f]{5}|.{0,4}\\Z)" % _CODES)
+_MOST_REMEMBERED = 1024
+
+
+class Match(NamedTuple):
+    start: int
+    stop: int
+    verdict: Verdict
+    is_request: bool
+
+
+class Matcher:
+    def __init__(self, window: Window) -> None:
+        self.window = window
+        self.request = b""  # the request that is waiting for its reply
+        self.units: set[int] = set()
+        self.requests: set[bytes] = set()  # recent ones; a master repeats itself
+        self.strays = False  # whether this line has shown stray bytes
+
+    def accept(self, frame: bytes, is_request: bool) -> None:
+        self.request = frame if is_request else b""
+        if frame not in self.requests:
+            self.units.add(frame[0])
+            if is_request:
+                if len(self.requests) == _MOST_REMEMBERED:
+                    self.requests.clear()
+                self.requests.add(frame)
+
+    def expected_at(self, at: int) -> tuple[bytes, bool] | None:
+        """The common case at little cost: the reply that was asked for, or a request seen before."""
+        data, request = self.window.data, self.request
+        if request and request[1] in (3, 4) and data.startswith(request[:2], at):
+            size = 2 * request[5]
+            frame = data[at : at + 5 + size]
+            if len(frame) == 5 + size and frame[2] == size and not crc16(frame):
+                return frame, False
+        elif not request and (frame := data[at : at + 8]) in self.requests:
+            return frame, True
+        return None
+
+    def at(self, at: int, in_step: bool) -> Match | None:
+        """The frame that starts at `at`. `in_step` is whether a frame has just ended there."""
+        match = self._fit(at)
+        if match is None or self.answers(at):
+            return match
+        frame = self.window.data[at : match.stop]
+        if match[2:] == ("ok", True) and len(frame) <= 8 and frame[0] in self.units and in_step:
+            return match
+        if self._has_rival(match):
+            return None
+        familiar = frame[0] in self.units or (in_step and match.verdict == "ok")
+        sensible = match.verdict == "ok" and match.is_request and sensible_request(frame)
+        return match if familiar or sensible or self._ends_cleanly(match.stop) else None
+
+    def next(self, start: int, stop: int) -> Match | None:
+        """The first frame that starts in this stretch."""
+        window = self.window
+        for candidate in _CANDIDATE.finditer(window.data, start + 1):
+            at = candidate.start() - 1
+            if at >= stop:
+                return None
+            if match := self.at(at, in_step=False):
+                return match
+        window.holds(stop + 1)
+        return None
+
+    def answers(self, at: int) -> bool:
+        data, request = self.window.data, self.request
+        if not request or data[at] != request[0] or data[at + 1] & 0x7F != request[1]:
+            return False
+        if data[at + 1] > 4 or len(request) != 8:
+            return True
+        count = request[4] << 8 | request[5]
+        return data[at + 2] in (((count + 7) // 8,) if request[1] <= 2 else (2 * count, 4 * count))
+
+    def _fit(self, at: int) -> Match | None:
+        window = self.window
+        data = window.data
+        if not window.holds(at + 4):
+            return None
+        if data[at] == ascii.START and (stop := ascii.frame_end(window, at)):
+            return Match(at, stop, "ok", False)
+        readings = [(size, True) for size in request_lengths(data, at)]
+        replies = [(size, False) for size in response_lengths(data, at)]
+        readings = replies + readings if self.answers(at) else readings + replies
+        fallback = None
+        for size, is_request in readings:
+            if size > LONGEST or not window.holds(at + size):
+                continue
+            frame = data[at : at + size]
+            crc = crc16(frame[:-2])
+            if crc == frame[-1] << 8 | frame[-2]:
+                if not is_request or sensible_request(frame):
+                    return Match(at, at + size, "ok", is_request)
+                fallback = Match(at, at + size, "ok", True)
+            elif crc == frame[-2] << 8 | frame[-1]:
+                fallback = fallback or Match(at, at + size, "swapped", is_request)
+        return fallback
+
+    def _has_rival(self, match: Match) -> bool:
+        """Whether frames that start inside `match` explain its bytes better."""
+        window = self.window
+        if match.verdict == "ok" and window.silent_at(match.start) and window.silent_at(match.stop):
+            return False
+        inside = False
+        for candidate in _CANDIDATE.finditer(window.data, match.start + 2, match.stop):
+            # Only bytes already here count: a real frame must not wait for a rival to arrive.
+            final, window.final = window.final, True
+            rival = self._fit(candidate.start() - 1)
+            window.final = final
+            if rival and rival.verdict == "ok":
+                if rival.stop >= match.stop:
+                    return True
+                inside = True
+        return inside and not self._ends_cleanly(match.stop)
+
+    def _ends_cleanly(self, stop: int) -> bool:
+        """Whether a silence or another frame follows, allowing for stray bytes."""
+        window = self.window
+        return any(
+            window.silent_at(at) or self._fit(at) is not None for at in range(stop, stop + 3)
+        )

@@ -1,0 +1,90 @@
+"""Finding frames that no length rule describes: vendor functions, and miscounted bytes.
+
+Trying every length at every place would find a frame in each 250 bytes of noise. So such a frame
+is looked for only between ruled frames, and only where something else vouches for one of its ends.
+"""
+
+from sniffer.modbus.crc import LONGEST, crc16, is_swapped
+from sniffer.modbus.lengths import PUBLIC
+from sniffer.modbus.matcher import Match, Matcher
+
+SHORTEST = 4
+_NO_FUNCTION = (0x00, 0xFF)  # FF FF followed by zeros always has a good CRC
+
+
+def is_stray(data: bytes) -> bool:
+    """What a line makes of a driver switching on or off: a run of ones, or a break."""
+    return all(byte in (0x00, 0x80, 0xC0, 0xE0, 0xF0, 0xF8, 0xFC, 0xFE, 0xFF) for byte in data)
+
+
+def between_silences(matcher: Matcher, at: int) -> Match | None:
+    """The bytes from `at` to the next silence, if their CRC is good."""
+    window = matcher.window
+    silences = window.silences_in(at, at + LONGEST)
+    if not silences and window.holds(at + LONGEST + 1):
+        return None
+    stop = silences[0] if silences else len(window.data)
+    frame = window.data[at:stop]
+    if len(frame) < SHORTEST or frame[1] == 0xFF:
+        return None
+    if not crc16(frame):
+        return _match(matcher, at, stop)
+    # For some lengths, one frame in 256 behind a stray byte has the swapped CRC of both together.
+    if frame[0] in matcher.units and is_swapped(frame) and crc16(frame[1:]):
+        return _match(matcher, at, stop)._replace(verdict="swapped")
+    return None
+
+
+def first(matcher: Matcher, start: int, stop: int, in_step: bool, closed: bool) -> Match | None:
+    """The first such frame in a gap. `closed` is whether a frame or the end follows the gap."""
+    window, units = matcher.window, matcher.units
+    data = window.data
+    ends = [end for end in range(stop, stop - 3, -1) if closed and is_stray(data[end:stop])]
+    starts = [at for at in range(start, start + 3) if in_step and is_stray(data[start:at])]
+    silences = set(window.silences_in(start - 1, stop))
+    for at in range(start, stop - SHORTEST + 1):
+        unit, function = data[at], data[at + 1]
+        if function in _NO_FUNCTION:
+            continue
+        limit = min(stop, at + LONGEST)
+        vendor = function < 0x80 and function not in PUBLIC
+        if at in starts or at in silences:
+            if unit in units or at in starts:
+                for end in _good_ends(data, at, limit):
+                    bounded = end in ends or end in silences
+                    if bounded or (unit in units and unit) or _good_ends(data, end, stop):
+                        return _match(matcher, at, end, stop)
+                continue
+            candidates = window.silences_in(at, limit)[:1] + ends
+        elif vendor:
+            candidates = ends + window.silences_in(at, limit)[:1] if unit in units else []
+        else:
+            continue
+        # A reply starts as its request did, so a repeat of the first two bytes is a likely end.
+        repeat = data.find(data[at : at + 2], at + SHORTEST, limit + 2)
+        refusal = data.find(bytes([unit, function | 0x80]), at + SHORTEST, limit + 2)
+        for end in (*candidates, repeat, refusal):
+            if at + SHORTEST <= end <= limit and not crc16(data[at:end]):
+                return _match(matcher, at, end, stop)
+    return None
+
+
+def _good_ends(data: bytes, at: int, limit: int) -> list[int]:
+    stop = min(limit, at + LONGEST)
+    return [end for end in range(at + SHORTEST, stop + 1) if not crc16(data[at:end])]
+
+
+def _match(matcher: Matcher, at: int, end: int, stop: int | None = None) -> Match:
+    """Zeros after a frame keep its CRC good, so decide whether they belong to it."""
+    window = matcher.window
+    data, shortest = window.data, end
+    while shortest - at > SHORTEST and not crc16(data[at : shortest - 1]):
+        shortest -= 1
+    last_byte_is_zero = (
+        shortest < (stop or end)
+        and data[shortest] == 0
+        and not matcher.strays
+        and not window.silent_at(shortest)
+    )
+    is_request = data[at + 1] < 0x80 and not matcher.answers(at)
+    return Match(at, shortest + last_byte_is_zero, "ok", is_request)

@@ -1,0 +1,110 @@
+"""The bytes that are not yet in a frame, with their times and the silences between them."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+
+from sniffer.modbus.events import Chunk, Note
+from sniffer.modbus.line import Timing
+
+_WHOLE_CHARACTER_GRACE = 0.95  # senders round their timers
+
+
+class Incomplete(Exception):  # noqa: N818 - it is a signal, not an error
+    """More bytes could change the decision."""
+
+
+class Window:
+    def __init__(self, timing: Timing) -> None:
+        self.timing = timing
+        self.char = timing.line.char
+        self.data = b""
+        self.final = False  # no more bytes will join these
+        self.silences: list[int] = []  # offsets at which the line seems to have paused
+        self.flawed = False  # the UART flagged one of these bytes
+        self._chunks: list[Chunk] = []
+        self._ends: list[int] = []
+        self._last = Chunk(b"")
+
+    def extend(self, chunks: Sequence[Chunk]) -> None:
+        char, t35, hints = self.char, self.timing.line.t35, self.timing.ends_are_hints
+        end, last, silences = len(self.data), self._last, self.silences
+        for chunk in chunks:
+            size = len(chunk.data)
+            if char and chunk.time is not None and last.time is not None:
+                paused = chunk.time - size * char - last.time >= t35
+            else:
+                paused = hints and (len(last.data) > 1 or size != 1)
+            if (paused or chunk.side != last.side) and (not silences or silences[-1] != end):
+                silences.append(end)
+            if size:
+                end += size
+                last = chunk
+                self._chunks.append(chunk)
+                self._ends.append(end)
+                if chunk.error:
+                    self.flawed = True
+        self._last = last
+        self.data += b"".join([chunk.data for chunk in chunks])
+
+    def discard(self, count: int) -> None:
+        gone = bisect_right(self._ends, count)
+        self.data = self.data[count:]
+        self._chunks = self._chunks[gone:]
+        self._ends = [end - count for end in self._ends[gone:]]
+        self.silences = [at - count for at in self.silences[bisect_left(self.silences, count) :]]
+        self.flawed = self.flawed and any(chunk.error for chunk in self._chunks)
+
+    def holds(self, end: int) -> bool:
+        """Whether the bytes up to `end` are here. Raises Incomplete if they may yet come."""
+        if end <= len(self.data):
+            return True
+        if self.final:
+            return False
+        raise Incomplete
+
+    def silences_in(self, start: int, stop: int) -> list[int]:
+        """Those after `start`, up to and including `stop`."""
+        return self.silences[bisect_right(self.silences, start) : bisect_right(self.silences, stop)]
+
+    def silent_at(self, at: int) -> bool:
+        return (self.final and at == len(self.data)) or bool(self.silences_in(at - 1, at))
+
+    def origin(self, at: int) -> tuple[float | None, str | None]:
+        """When the byte at `at` began, and its direction mark."""
+        index = bisect_right(self._ends, at)
+        chunk = self._chunks[index]
+        if chunk.time is None:
+            return None, chunk.side
+        return chunk.time - (self._ends[index] - at) * self.char, chunk.side
+
+    def line_errors(self, start: int, stop: int) -> tuple[Note, ...]:
+        errors = [chunk.error for chunk in self._within(start, stop) if chunk.error]
+        return tuple(
+            Note(f"{kind}-error", f"{kind} error in {errors.count(kind)} of {stop - start} bytes")
+            for kind in sorted(set(errors))
+        )
+
+    def timing_faults(self, start: int, stop: int, previous_end: float | None) -> tuple[Note, ...]:
+        """Breaches of the 3.5 and 1.5 character rules. Only for a source with exact times."""
+        line, char, notes = self.timing.line, self.char, []
+        doubt = self.timing.precision or 0
+        chunks = self._within(start, stop)
+        began = self.origin(start)[0]
+        if previous_end is not None and began is not None:
+            silence = max(began - previous_end, 0)
+            if silence + doubt < line.t35 * _WHOLE_CHARACTER_GRACE:
+                text = f"only {silence / char:.1f} characters of silence before it"
+                notes.append(Note("short-silence", f"{text}; Modbus needs {line.t35 / char:.3g}"))
+        times = [chunk.time or 0 for chunk in chunks]
+        gap = max(map(float.__sub__, times[1:], times), default=0) - char
+        if gap - doubt > line.t15:
+            text = f"a pause of {gap / char:.1f} characters inside it"
+            notes.append(Note("gap", f"{text}; Modbus allows {line.t15 / char:.3g}"))
+        return tuple(notes)
+
+    def arrival(self, stop: int) -> float | None:
+        """When the byte before `stop` had arrived."""
+        return self._chunks[bisect_left(self._ends, stop)].time
+
+    def _within(self, start: int, stop: int) -> list[Chunk]:
+        return self._chunks[bisect_right(self._ends, start) : bisect_left(self._ends, stop) + 1]

@@ -1,0 +1,1 @@
+"""One module a format. Each turns a batch of records into bytes."""

@@ -1,0 +1,103 @@
+"""Records in words, for every place that shows them to a person."""
+
+import time
+from functools import lru_cache
+
+from dissectors.value import Value
+from sniffer.modbus.events import REMARKS, Note, Record
+from sniffer.modbus.functions import function_name
+
+_YEAR = 365 * 86400
+_KINDS = {"request": "req", "response": "rsp", "exception": "EXC", "junk": "???"}
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that no terminal acts on them."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+@lru_cache(maxsize=64)
+def second_text(second: int, dated: bool = False) -> str:
+    """Local time. A capture that counts from 0, or from midnight, has no date or zone."""
+    if second < _YEAR:
+        return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
+    return time.strftime("%Y-%m-%d %H:%M:%S" if dated else "%H:%M:%S", time.localtime(second))
+
+
+def time_text(seconds: float | None, digits: int = 3, dated: bool = False) -> str:
+    if seconds is None:
+        return "-"
+    whole, fraction = divmod(round(seconds * 10**digits), 10**digits)
+    return f"{second_text(whole, dated)}.{fraction:0{digits}}"
+
+
+def reading_text(value: Value) -> str:
+    """The number and its unit, or the reason why there is none."""
+    if value.value is None:
+        return "FAULT" if value.alarm else "none" if value.state == "fault" else f"{value.state} (raw {value.raw})"
+    number = value.value
+    if isinstance(number, str):
+        return printable(f'"{number}"')
+    shown = int(number) if isinstance(number, float) and value.text and not value.unit and number.is_integer() and abs(number) < 1e9 else number
+    return printable(f"{shown} {value.unit}" if value.unit else str(shown))
+
+
+@lru_cache(maxsize=32768)
+def value_text(value: Value) -> str:
+    if value.name is None:
+        return f"[{value.register}]={value.raw}"
+    flag = " INVALID" if value.state == "invalid" else ""
+    meaning = f" ({value.text})" if value.text else ""
+    return printable(f"{value.name}={reading_text(value)}{flag}{meaning}")
+
+
+def kind_text(record: Record) -> str:
+    if not record.frame.data:
+        return "---"
+    return "BAD" if record.crc == "bad" else _KINDS[record.kind]
+
+
+@lru_cache(maxsize=1024)
+def unit_text(unit: int | None, gateway: str | None, label: str | None, device: str | None) -> str:
+    if unit is None:
+        return printable(gateway or "")
+    name = label or device or ("broadcast" if unit == 0 else "")
+    return printable(f"{gateway}/{unit} {name}" if gateway else f"{unit:>3} {name}").rstrip()
+
+
+@lru_cache(maxsize=4096)
+def action_text(function: int, register: int | None, count: int | None) -> str:
+    name = function_name(function)
+    if register is None:
+        return name
+    return f"{name} {register}-{register + count - 1}" if count and count > 1 else f"{name} {register}"
+
+
+def content_text(record: Record) -> str:
+    """What the frame carries."""
+    if record.values:
+        return ", ".join(map(value_text, record.values))
+    if record.exception:
+        return printable(f"exception {record.exception.code:02X}h, {record.exception.text}")
+    if record.kind == "junk" or record.crc == "bad":
+        return record.frame.data.hex(" ")
+    return printable(record.info) if record.info else ""
+
+
+def note_text(note: Note) -> str:
+    return printable(f"{'*' if note.code in REMARKS else '!'} {note.text}")
+
+
+def summary(record: Record) -> str:
+    """One line without the time, number, kind and unit."""
+    if record.function is None:
+        size = len(record.frame.data)
+        action = "stray" if size <= 2 else f"{size} bytes of junk"
+    else:
+        action = action_text(record.function, record.register, record.count)
+        action = f"probably {record.kind}, {action}" if record.crc == "bad" else action
+    content = content_text(record)
+    line = f"{action}: {content}" if content else action if record.frame.data else ""
+    return "  ".join([line, *map(note_text, record.notes)]).lstrip() if record.notes else line

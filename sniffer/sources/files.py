@@ -1,0 +1,117 @@
+"""Opening a saved capture: one table of formats, and telling them apart by content."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from dissectors.errors import InputError
+from sniffer.modbus.framing import Batch, Framing
+from sniffer.sources import hexdump, lines
+from sniffer.sources.source import Options, Source
+from sniffer.sources.stream import Stream, open_stream
+
+# The module of each format. They load on demand, since some are slow to import.
+FORMATS = {
+    "pcapng": "pcapng",
+    "pcap": "pcap",
+    "sigrok": "sigrok",
+    "saleae": "saleae",
+    "hexdump": "hexdump",
+    "text": "textlog",
+    "raw": "raw",
+}
+_PCAP = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d")
+_NOT_CAPTURES = {
+    b"\x89PNG\r\n": "a PNG image",
+    b"\xff\xd8\xff\xe0": "a JPEG image",
+    b"\xff\xd8\xff\xe1": "a JPEG image",
+    b"GIF8": "a GIF image",
+    b"%PDF-": "a PDF document",
+    b"\x7fELF": "a program",
+    b"MZ\x90\x00": "a Windows program",
+    b"SQLite format": "an SQLite database",
+    b"\xd0\xcf\x11\xe0\xa1\xb1": "an Office document",
+    b"BZh91AY": "a bzip2 archive; unpack it first",
+    b"\xfd7zXZ\x00": "an xz archive; unpack it first",
+    b"\x28\xb5\x2f\xfd": "a zstd archive; unpack it first",
+    b"7z\xbc\xaf\x27\x1c": "a 7-Zip archive; unpack it first",
+    b"Rar!\x1a\x07": "a RAR archive; unpack it first",
+    b"<SALEAE>": "a Saleae binary export; export the serial analyzer's table as CSV instead",
+}
+_SALEAE = re.compile(r'(?im)^\W*(time\s*\[s\]\W.*(value|result)|name\W+type\W+start_time)')
+
+
+def _format_of(stream: Stream) -> str:
+    head = stream.head
+    if head.startswith(b"\n\r\r\n"):
+        return "pcapng"
+    if head.startswith(_PCAP):
+        return "pcap"
+    if head.startswith(b"PK\x03\x04"):
+        return "sigrok"
+    for magic, what in _NOT_CAPTURES.items():
+        if head.startswith(magic):
+            raise stream.refuse(f"no Modbus here: it looks like {what}")
+    text = lines.sample(head)
+    if text is None:
+        return "raw"
+    if _SALEAE.search(text[:2000]):
+        return "saleae"
+    return "hexdump" if hexdump.is_dump(text) else "text"
+
+
+def open_file(path: str, options: Options) -> Source:
+    stream = open_stream(path, options.warn)
+    try:
+        if not stream.head:
+            raise stream.refuse("the file is empty")
+        module = import_module(f"sniffer.sources.{FORMATS[options.format or _format_of(stream)]}")
+        source: Source = module.read(stream, options)
+    except InputError:
+        stream.close()
+        raise
+
+    def batches() -> Iterator[Batch]:
+        try:
+            yield from source.batches
+        finally:
+            stream.close()
+
+    def progress() -> float | None:
+        return source.progress() or stream.progress()
+
+    return replace(source, batches=batches(), progress=progress)
+
+
+def open_files(paths: Sequence[str], options: Options) -> Source:
+    """Several files as one capture. The first one gives the line settings and the devices."""
+    for path in paths[1:]:
+        if path != "-" and not Path(path).exists():
+            raise InputError(f"{path}: No such file or directory")
+    first = current = open_file(paths[0], options)
+    if len(paths) == 1:
+        return first
+    done = 0
+
+    def batches() -> Iterator[Batch]:
+        nonlocal current, done
+        framing = Framing(first.timing)
+        for done, path in enumerate(paths):
+            if done and path != "-" and not Path(path).stat().st_size:
+                options.warn(f"{path}: the file is empty")
+                continue
+            previous, current = current, open_file(path, options) if done else first
+            if current.timing != previous.timing:
+                yield framing.finish()
+                framing = Framing(current.timing)
+            yield from map(framing.feed, current.batches)
+        yield framing.finish()
+
+    return replace(
+        first,
+        name=f"{first.name} and {len(paths) - 1} more",
+        batches=batches(),
+        progress=lambda: (done + (current.progress() or 0)) / len(paths),
+    )

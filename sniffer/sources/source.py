@@ -1,0 +1,42 @@
+"""What every kind of input provides."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TypeVar
+
+from sniffer.modbus.framing import Batch
+from sniffer.modbus.line import Line, Timing
+from sniffer.site import Site
+
+T = TypeVar("T")
+BATCH = 512
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user said about a file."""
+
+    line: Line = field(default_factory=Line)
+    format: str | None = None
+    channels: Sequence[str] = ()
+    warn: Callable[[str], None] = lambda _message: None
+
+
+@dataclass
+class Source:
+    name: str
+    kind: str  # in words, such as "a raw dump"
+    timing: Timing
+    batches: Iterable[Batch]
+    site: Site = field(default_factory=Site)  # what a capture remembers about its installation
+    progress: Callable[[], float | None] = lambda: None  # from 0 to 1
+    live: bool = False
+    state: Callable[[], str] = lambda: ""
+    stop: Callable[[], None] = lambda: None  # ends `batches` of a live source; safe in a signal handler
+
+
+def batched(items: Iterable[T]) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, BATCH)):
+        yield batch
