@@ -6,9 +6,9 @@ from typing import NamedTuple
 from sniffer.modbus.crc import LONGEST, crc16, flipped_bit
 from sniffer.modbus.events import Guess, Kind, Note
 from sniffer.modbus.lengths import PUBLIC, request_lengths, response_lengths, sensible_request
-from sniffer.modbus.matcher import Matcher
+from sniffer.modbus.matcher import SHORTEST, Matcher
 from sniffer.modbus.pdu import answer_starts
-from sniffer.modbus.unruled import SHORTEST, is_stray
+from sniffer.modbus.unruled import is_stray
 
 
 class Damaged(NamedTuple):

@@ -6,9 +6,8 @@ is looked for only between ruled frames, and only where something else vouches f
 
 from sniffer.modbus.crc import LONGEST, crc16, is_swapped
 from sniffer.modbus.lengths import PUBLIC
-from sniffer.modbus.matcher import Match, Matcher
+from sniffer.modbus.matcher import SHORTEST, Match, Matcher
 
-SHORTEST = 4
 _NO_FUNCTION = (0x00, 0xFF)  # FF FF followed by zeros always has a good CRC
 
 
@@ -28,10 +27,10 @@ def between_silences(matcher: Matcher, at: int) -> Match | None:
     if len(frame) < SHORTEST or frame[1] == 0xFF:
         return None
     if not crc16(frame):
-        return _match(matcher, at, stop)
+        return matcher.unruled(at, stop)
     # For some lengths, one frame in 256 behind a stray byte has the swapped CRC of both together.
     if frame[0] in matcher.units and is_swapped(frame) and crc16(frame[1:]):
-        return _match(matcher, at, stop)._replace(verdict="swapped")
+        return Match(at, stop, "swapped", not matcher.answers(at))
     return None
 
 
@@ -53,7 +52,7 @@ def first(matcher: Matcher, start: int, stop: int, in_step: bool, closed: bool) 
                 for end in _good_ends(data, at, limit):
                     bounded = end in ends or end in silences
                     if bounded or (unit in units and unit) or _good_ends(data, end, stop):
-                        return _match(matcher, at, end, stop)
+                        return matcher.unruled(at, end)
                 continue
             candidates = window.silences_in(at, limit)[:1] + ends
         elif vendor:
@@ -63,28 +62,12 @@ def first(matcher: Matcher, start: int, stop: int, in_step: bool, closed: bool) 
         # A reply starts as its request did, so a repeat of the first two bytes is a likely end.
         repeat = data.find(data[at : at + 2], at + SHORTEST, limit + 2)
         refusal = data.find(bytes([unit, function | 0x80]), at + SHORTEST, limit + 2)
-        for end in (*candidates, repeat, refusal):
+        for end in (*candidates, repeat, repeat - 1, refusal):
             if at + SHORTEST <= end <= limit and not crc16(data[at:end]):
-                return _match(matcher, at, end, stop)
+                return matcher.unruled(at, end)
     return None
 
 
 def _good_ends(data: bytes, at: int, limit: int) -> list[int]:
     stop = min(limit, at + LONGEST)
     return [end for end in range(at + SHORTEST, stop + 1) if not crc16(data[at:end])]
-
-
-def _match(matcher: Matcher, at: int, end: int, stop: int | None = None) -> Match:
-    """Zeros after a frame keep its CRC good, so decide whether they belong to it."""
-    window = matcher.window
-    data, shortest = window.data, end
-    while shortest - at > SHORTEST and not crc16(data[at : shortest - 1]):
-        shortest -= 1
-    last_byte_is_zero = (
-        shortest < (stop or end)
-        and data[shortest] == 0
-        and not matcher.strays
-        and not window.silent_at(shortest)
-    )
-    is_request = data[at + 1] < 0x80 and not matcher.answers(at)
-    return Match(at, shortest + last_byte_is_zero, "ok", is_request)
