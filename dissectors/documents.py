@@ -109,7 +109,9 @@ class TomlFile:
             return table
         for key in table:
             if key.casefold() not in keys:
-                raise InputError(f"{self.name}:{self.line_of(re.escape(key))}: {unknown(key, keys)}")
+                raise InputError(
+                    f"{self.name}:{self.line_of(re.escape(key))}: {unknown(key, keys)}"
+                )
         return {key.casefold(): value for key, value in table.items()}
 
 

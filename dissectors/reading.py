@@ -158,7 +158,9 @@ def _learn(plan: _Plan, pieces: tuple[bytes, ...]) -> tuple[Context, Context]:
     context = plan.context
     for register, piece in zip(plan.teachers, pieces, strict=False):
         context = context.knowing(register.lesson(register.parse(piece), context.facts))
-    return context, context.knowing(dict.fromkeys(context.device.fleeting if context.device else ()))
+    return context, context.knowing(
+        dict.fromkeys(context.device.fleeting if context.device else ())
+    )
 
 
 def read(context: Context, span: Span, data: bytes) -> tuple[list[Value], Context]:

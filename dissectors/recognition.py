@@ -41,7 +41,9 @@ class Recogniser:
         for device in self.devices:
             if device.resembles and (span.table, span.start) in device.index:
                 values = _valid_values(device, span, data)
-                mapped = values and all(value.state not in ("unmapped", "partial") for value in values)
+                mapped = values and all(
+                    value.state not in ("unmapped", "partial") for value in values
+                )
                 if mapped and device.resembles(unit, values):
                     return device
         return None

@@ -50,7 +50,7 @@ def find(name: str, folder: Path = Path()) -> Device:
 def configure(device: Device, settings: Mapping[str, str]) -> Context:
     """A unit of `device` with the user's `key=value` settings."""
     known = {setting.key: setting for setting in device.settings}
-    facts = {}
+    facts: dict[str, object] = {}
     for key, typed in settings.items():
         setting = known.get(key.casefold())
         if setting is None:

@@ -37,7 +37,9 @@ def _tag(code: int, value: bytes) -> bytes:
 
 def _modbus_tags(source: int, destination: int) -> bytes:
     numbers = (_PORT_TYPE, _UDP), (_FROM_PORT, source), (_TO_PORT, destination)
-    return PLAIN_TAGS + b"".join(_tag(code, number.to_bytes(4)) for code, number in numbers) + bytes(4)
+    return (
+        PLAIN_TAGS + b"".join(_tag(code, number.to_bytes(4)) for code, number in numbers) + bytes(4)
+    )
 
 
 PLAIN_TAGS = _tag(_DISSECTOR, b"mbudp")
@@ -63,7 +65,7 @@ class _Unit(Struct, omit_defaults=True):
     label: str | None = None
     device: str | None = None
     profile: int | None = None  # its place in `profiles`
-    facts: dict[str, bool | int | float | str] = {}  # noqa: RUF012 - Struct copies it
+    facts: dict[str, bool | int | float | str] = {}
 
 
 class _Header(Struct):
@@ -102,7 +104,9 @@ def write_header(timing: Timing, site: Site) -> bytes:
     for key in {**site.units, **site.labels}:
         unit = _Unit(key[1], key[0], site.labels.get(key))
         if context := site.units.get(key):
-            unit.facts = {k: v for k, v in context.facts.items() if isinstance(v, int | float | str)}
+            unit.facts = {
+                k: v for k, v in context.facts.items() if isinstance(v, int | float | str)
+            }
             unit.device = context.device.name if context.device else None
             if context.device and (source := context.device.source):
                 profiles += [source] * (source not in profiles)
@@ -111,10 +115,16 @@ def write_header(timing: Timing, site: Site) -> bytes:
     return msgspec.json.encode(_Header(VERSION, timing, units, profiles))
 
 
-def read_header(text: bytes, refuse: Callable[[str], InputError], warn: Callable[[str], None]) -> tuple[Timing, Site]:
+def read_header(
+    text: bytes, refuse: Callable[[str], InputError], warn: Callable[[str], None]
+) -> tuple[Timing, Site]:
     try:
         content: Any = msgspec.json.decode(text)
-        if isinstance(content, dict) and isinstance(content.get("version"), int) and content["version"] > VERSION:
+        if (
+            isinstance(content, dict)
+            and isinstance(content.get("version"), int)
+            and content["version"] > VERSION
+        ):
             raise refuse("written by a newer rtuscope; upgrade to open it")
         header = msgspec.convert(content, _Header)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -132,7 +142,9 @@ def read_header(text: bytes, refuse: Callable[[str], InputError], warn: Callable
     return header.timing, Site(header.timing.line, units, labels)
 
 
-def _device(name: str, profile: int | None, header: _Header, warn: Callable[[str], None]) -> Device | None:
+def _device(
+    name: str, profile: int | None, header: _Header, warn: Callable[[str], None]
+) -> Device | None:
     try:
         if profile is None:
             return registry.installed()[name.casefold()]
@@ -147,20 +159,34 @@ def _device(name: str, profile: int | None, header: _Header, warn: Callable[[str
 
 def pack(frame: Frame, is_request: bool, transaction: int, timed: bool) -> tuple[bytes, bytes]:
     """The packet for a frame, and the option that holds its extras."""
-    extras = _Extras(frame.verdict, frame.notes, frame.side, frame.link, frame.wrapping, frame.guess, timed and frame.time is None)
+    extras = _Extras(
+        frame.verdict,
+        frame.notes,
+        frame.side,
+        frame.link,
+        frame.wrapping,
+        frame.guess,
+        timed and frame.time is None,
+    )
     saved = b"" if extras == _NO_EXTRAS else option(EXTRAS, msgspec.json.encode(extras))
     if frame.verdict in ("bad", "junk"):
         # mbudp checks no CRC, and would show damage as good data.
-        column = b"Modbus bad CRC" if frame.verdict == "bad" else b"junk" if frame.data else b"event"
+        column = (
+            b"Modbus bad CRC" if frame.verdict == "bad" else b"junk" if frame.data else b"event"
+        )
         return _tag(_DISSECTOR, b"data") + _tag(_COLUMN, column) + bytes(4) + frame.data, saved
     body = frame.body
     payload = {"rtu": frame.data, "tcp": body, "ascii": body + frame.data}[frame.wrapping]
-    start = frame.data[:6] if frame.wrapping == "tcp" else struct.pack(">HHH", transaction & 0xFFFF, 0, len(body))
+    start = (
+        frame.data[:6]
+        if frame.wrapping == "tcp"
+        else struct.pack(">HHH", transaction & 0xFFFF, 0, len(body))
+    )
     return (_TO_SERVER if is_request else _FROM_SERVER) + start + payload, saved
 
 
 def unpack(packet: bytes, time: float | None, packet_options: bytes = b"") -> Frame:
-    """The frame in an exported PDU. Wireshark drops the extras when it saves, so they may be gone."""
+    """The frame in an exported PDU. A file that Wireshark has saved has lost the extras."""
     tags = dict(options(packet, ">"))
     data, dissector = tags.get(0, b""), tags.get(_DISSECTOR, b"").rstrip(b"\0")
     frame = Frame(data, time, "junk")
@@ -176,7 +202,12 @@ def unpack(packet: bytes, time: float | None, packet_options: bytes = b"") -> Fr
         extras = _read_extras(dict(options(packet_options))[EXTRAS])
     except (KeyError, msgspec.DecodeError, UnicodeDecodeError):
         return frame
-    frame.notes, frame.side, frame.link, frame.guess = extras.notes, extras.side, extras.link, extras.guess
+    frame.notes, frame.side, frame.link, frame.guess = (
+        extras.notes,
+        extras.side,
+        extras.link,
+        extras.guess,
+    )
     if frame.verdict == "ok" or extras.verdict in ("bad", "junk"):
         frame.verdict = extras.verdict
     if frame.verdict in ("bad", "junk"):

@@ -36,7 +36,9 @@ class Decoder:
 
     def site(self) -> Site:
         """The installation as it is known by now."""
-        units = {key: unit for key, unit in self.units.contexts.items() if unit.device or unit.facts}
+        units = {
+            key: unit for key, unit in self.units.contexts.items() if unit.device or unit.facts
+        }
         return Site(self.timing.line, units, dict(self.units.labels))
 
     def _conversation(self, frame: Frame) -> Conversation | TcpConversation:

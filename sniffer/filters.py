@@ -15,7 +15,9 @@ Test = Callable[[Record], bool]
 def _ranges(typed: str, most: int) -> list[range]:
     ranges = []
     for part in typed.split(","):
-        match = re.fullmatch(r"(0x[0-9a-f]{1,8}|[0-9]{1,9})(?:-(0x[0-9a-f]{1,8}|[0-9]{1,9}))?", part)
+        match = re.fullmatch(
+            r"(0x[0-9a-f]{1,8}|[0-9]{1,9})(?:-(0x[0-9a-f]{1,8}|[0-9]{1,9}))?", part
+        )
         if match is None:
             raise ValueError("a number, a range such as 4-7, or a list")
         low, high = (int(end, 16 if "x" in end else 10) for end in (match[1], match[2] or match[1]))
@@ -44,7 +46,9 @@ def _word(key: str, allowed: Collection[str]) -> Callable[[str], Test]:
 
 
 def _text(texts: Callable[[Record], list[str | None]]) -> Callable[[str], Test]:
-    return lambda typed: lambda record: any(typed in (text or "").casefold() for text in texts(record))
+    return lambda typed: (
+        lambda record: any(typed in (text or "").casefold() for text in texts(record))
+    )
 
 
 def _registers(typed: str) -> Test:
@@ -56,7 +60,9 @@ def _registers(typed: str) -> Test:
         spans = [range(record.register, record.register + (record.count or 1))]
         if record.exchange and record.exchange.query.writes:
             spans.append(record.exchange.query.writes.addresses)
-        return any(span.start < want.stop and want.start < span.stop for span in spans for want in wanted)
+        return any(
+            span.start < want.stop and want.start < span.stop for span in spans for want in wanted
+        )
 
     return test
 
@@ -78,14 +84,26 @@ TERMS = {
     "unit": Term("unit:16,20-23", "these units", _byte("unit_id")),
     "fc": Term("fc:3", "these functions", _byte("function")),
     "reg": Term("reg:4-7", "frames that touch these wire addresses", _registers),
-    "kind": Term("kind:exception", "request, response, exception or junk", _word("kind", ("request", "response", "exception", "junk"))),
+    "kind": Term(
+        "kind:exception",
+        "request, response, exception or junk",
+        _word("kind", ("request", "response", "exception", "junk")),
+    ),
     "crc": Term("crc:bad", "ok, swapped or bad", _word("crc", ("ok", "swapped", "bad"))),
-    "device": Term("device:sm2", "the device or label contains this", _text(lambda r: [r.device, r.label])),
-    "name": Term('name:"RTD 3"', "a value's name contains this", _text(lambda r: [v.name for v in r.values])),
-    "note": Term("note:late", "a note's code contains this", _text(lambda r: [n.code for n in r.notes])),
+    "device": Term(
+        "device:sm2", "the device or label contains this", _text(lambda r: [r.device, r.label])
+    ),
+    "name": Term(
+        'name:"RTD 3"', "a value's name contains this", _text(lambda r: [v.name for v in r.values])
+    ),
+    "note": Term(
+        "note:late", "a note's code contains this", _text(lambda r: [n.code for n in r.notes])
+    ),
     "gateway": Term("gateway:10.0.0.5", "the gateway contains this", _text(lambda r: [r.gateway])),
     "slower": Term("slower:50", "replies that took more milliseconds", _slower),
-    "problems": Term("problems", "damage, exceptions, timeouts and faults", lambda _: lambda r: r.problem),
+    "problems": Term(
+        "problems", "damage, exceptions, timeouts and faults", lambda _: lambda r: r.problem
+    ),
 }
 RULE = "All terms must hold; a repeated term means either; ! in front negates one."
 

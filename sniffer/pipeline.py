@@ -22,9 +22,12 @@ class Pipeline:
         self.source = source
         self.site = site.over(source.site)
         self.decoder = Decoder(source.timing, self.site)
-        self.recorder = target and Recorder(
-            target, source.name, source.timing, self.decoder.site, complain if source.live else None
-        )
+        self.recorder: Recorder | None = None
+        if target:
+            complain = complain if source.live else None
+            self.recorder = Recorder(
+                target, source.name, source.timing, self.decoder.site, complain
+            )
 
     def __iter__(self) -> Iterator[list[Record]]:
         """Batches of records. A live source also gives empty ones, to show that time passes."""

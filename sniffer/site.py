@@ -26,7 +26,12 @@ class Site:
         units = {key: unit for key, unit in other.units.items() if (None, key[1]) not in self.units}
         for key, unit in self.units.items():
             known = other.units.get(key)
-            same = known is not None and known.device and unit.device and known.device.name == unit.device.name
+            same = (
+                known is not None
+                and known.device
+                and unit.device
+                and known.device.name == unit.device.name
+            )
             units[key] = unit.knowing({**known.facts, **unit.facts}) if known and same else unit
         return Site(self.line.over(other.line), units, {**other.labels, **self.labels})
 
@@ -52,7 +57,9 @@ def parse_device(typed: str, folder: Path = Path()) -> Context:
         name += "," + pairs.pop(0)  # a comma in a file's name
     if odd := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"{odd[0]!r} in {typed!r} is not key=value")
-    settings = {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}
+    settings = {
+        key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)
+    }
     return registry.configure(registry.find(name, folder), settings)
 
 
@@ -97,7 +104,9 @@ def _whole(value: Any, name: str, allowed: range) -> int | None:
     if value is None:
         return None
     if not str(value).isdecimal() or int(value) not in allowed:
-        raise InputError(f"{name} must be a number from {allowed[0]} to {allowed[-1]}, not {value!r}")
+        raise InputError(
+            f"{name} must be a number from {allowed[0]} to {allowed[-1]}, not {value!r}"
+        )
     return int(value)
 
 

@@ -1,19 +1,26 @@
 """Following each unit across frames: which device it is, and what it has shown about itself."""
 
-from functools import lru_cache
-
-from dissectors import registry, rules
-from dissectors.model import Device, Register
+from dissectors import registry
+from dissectors.model import Device
 from dissectors.reading import UNKNOWN, Context, context_of, read
 from dissectors.recognition import Recogniser
 from dissectors.value import Value
 from sniffer.modbus.events import Note, Query, Record, Refusal
 from sniffer.modbus.functions import LISTEN_ONLY, RESTART
 from sniffer.modbus.pdu import query_of
+from sniffer.requests import (
+    NEW_ADDRESS,
+    PENDING,
+    accepts,
+    applies_link_changes,
+    link_changes,
+    review,
+)
 from sniffer.site import Site, UnitKey, unit_name
 
 _SUGGESTION_TRIES = 20  # replies of an unknown unit to compare with the known devices
 _MOST_UNITS = 65536
+_NOBODY: UnitKey = None, -1  # to read a frame without learning from it
 
 
 class Units:
@@ -42,7 +49,7 @@ class Units:
             if context.device is None:
                 record.notes += (Note("dissector-failed", f"a dissector failed: {error!r}"),)
                 return
-            self._dissect(record, (None, -1), UNKNOWN)
+            self._dissect(record, _NOBODY, UNKNOWN)
             record.device = context.device.name
             record.notes += (Note("dissector-failed", f"{record.device} failed: {error!r}"),)
 
@@ -64,6 +71,11 @@ class Units:
             record.device = device.name
         if record.crc == "bad":
             return
+        if "listening" in context.facts:
+            if record.kind == "request":
+                record.notes += (Note("listen-only", "the unit was told to listen only"),)
+            else:
+                context = self.contexts[key] = context.knowing({"listening": None})
         if record.kind == "response":
             if exchange is None or not (span := exchange.query.reads):
                 self._other_response(record, key, context)
@@ -71,7 +83,9 @@ class Units:
             if exchange.query.writes:
                 context = self._carry_out(record, key, context, exchange.query)
             data = record.frame.body[3:]
-            if device is None and (self._recogniser.worth_a_look(span) or self._tries.get(key, 0) < _SUGGESTION_TRIES):
+            if device is None and (
+                self._recogniser.worth_a_look(span) or self._tries.get(key, 0) < _SUGGESTION_TRIES
+            ):
                 context = self._recognise(record, key, context, data)
             record.values, after = read(context, span, data)
             if after is not context and exchange.replies == 1:
@@ -83,7 +97,7 @@ class Units:
         elif exchange:
             query = exchange.query
             if device or query.writes:
-                values, notes = _review(context, query)
+                values, notes = review(context, query)
                 record.values = list(values) or ()
                 record.notes += notes
             if query.function > 4 and exchange.n == record.n:
@@ -91,31 +105,28 @@ class Units:
 
     def _command(self, record: Record, key: UnitKey, context: Context, query: Query) -> None:
         """Requests that take effect with no reply to confirm them."""
-        if query.diagnostic is not None and context.device and context.device.diagnostics:
-            meaning = context.device.diagnostics.get(query.diagnostic)
-            record.info = f"{meaning} ({query.diagnostic})" if meaning else record.info
+        _name_diagnostic(record, context.device, query)
         if query.unit == 0:
             for other, theirs in list(self.contexts.items()):
-                if other[0] == key[0] and other[1] and _accepts(theirs, query):
+                if other[0] == key[0] and other[1] and accepts(theirs, query):
                     self._carry_out(record, other, theirs, query)
             self._name_broadcast(record, key, query)
         elif query.diagnostic == LISTEN_ONLY or (
             query.diagnostic == RESTART and context.facts.get("listening")
         ):
             self._carry_out(record, key, context, query)
-        if context.facts.get("listening") and record.exchange:
-            record.notes += (Note("listen-only", "the unit was told to listen only"),)
 
     def _name_broadcast(self, record: Record, key: UnitKey, query: Query) -> None:
         """Name a broadcast's registers when only one kind of device here can take it."""
         takers = {
             theirs.device: theirs
             for other, theirs in self.contexts.items()
-            if other[0] == key[0] and theirs.device and _accepts(theirs, query)
+            if other[0] == key[0] and theirs.device and accepts(theirs, query)
         }
         if len(takers) == 1 and query.writes and not record.device:
             device = next(iter(takers))
-            record.values = list(_review(context_of(device, {}), query)[0]) or ()
+            values, notes = review(context_of(device, {}), query)
+            record.values, record.notes = list(values) or (), record.notes + notes
             record.device = device.name if device else None
 
     def _other_response(self, record: Record, key: UnitKey, context: Context) -> None:
@@ -128,28 +139,26 @@ class Units:
         query = exchange.query
         if record.function in (5, 6):
             query = query_of(body)  # what the device says it wrote
-            record.values = list(_review(context, query)[0]) or ()
-        elif query.diagnostic is not None and context.device and context.device.diagnostics:
-            meaning = context.device.diagnostics.get(query.diagnostic)
-            record.info = f"{meaning} ({query.diagnostic})" if meaning else record.info
+            record.values = list(review(context, query)[0]) or ()
+        _name_diagnostic(record, context.device, query)
         if exchange.replies == 1 and body.startswith(query.answer_starts):
             self._carry_out(record, key, context, query)
 
     def _carry_out(self, record: Record, key: UnitKey, context: Context, query: Query) -> Context:
         """Do to our picture of the unit what the request did to the unit."""
-        device, values = context.device, []
+        device, values = context.device, list[Value]()
         if query.diagnostic in (LISTEN_ONLY, RESTART):
             context = context.knowing({"listening": query.diagnostic == LISTEN_ONLY or None})
         if device and query.writes:
             values, context = read(context, query.writes, query.written)
-            context = context.knowing(_link_changes(device, values))
-        if device and _applies(device, query, values):
-            address = context.facts.get("new address")
-            context = context.knowing(dict.fromkeys(("new address", "new rate", "new format")))
+            context = context.knowing(link_changes(device, values))
+        if device and applies_link_changes(device, query, values):
+            address = context.facts.get(NEW_ADDRESS)
+            context = context.knowing(dict.fromkeys(PENDING))
             if address is not None and int(address) not in (key[1], 0):
                 self._move(record, key, (key[0], int(address)), context)
                 context = context if device.keeps_old_address else UNKNOWN
-        if key[1] >= 0:
+        if key != _NOBODY:
             self.contexts[key] = context
         return context
 
@@ -168,7 +177,7 @@ class Units:
 
     def _recognise(self, record: Record, key: UnitKey, context: Context, data: bytes) -> Context:
         span = record.exchange.query.reads if record.exchange else None
-        if span is None or key[1] < 0:
+        if span is None or key == _NOBODY:
             return context
         if device := self._recogniser.identified(span, data):
             self.contexts[key] = context = self._bind(record, context, device)
@@ -177,7 +186,9 @@ class Units:
             self._tries[key] = _SUGGESTION_TRIES if device else tries + 1
             if device:
                 option = f"--device {unit_name(key)}={device.name}"
-                record.notes += (Note("suggestion", f"could be a {device.title}; if so, use {option}"),)
+                record.notes += (
+                    Note("suggestion", f"could be a {device.title}; if so, use {option}"),
+                )
         return context
 
     @staticmethod
@@ -189,52 +200,7 @@ class Units:
         return context_of(device, context.facts)
 
 
-@lru_cache(maxsize=1024)
-def _review(context: Context, query: Query) -> tuple[tuple[Value, ...], tuple[Note, ...]]:
-    """The values that a request writes, and what the device's manual says about it."""
-    device = context.device
-    values = read(context, query.writes, query.written)[0] if query.writes else []
-    if device is None:
-        return tuple(values), ()
-    objections = list(rules.against_function(device, query.function, query.diagnostic))
-    if not objections and query.reads:
-        objections += rules.against_read(device, query.reads)
-    if not objections and query.writes:
-        objections += rules.against_write(device, query.writes, len(query.written), values)
-    if not objections and device.forbids and (why := device.forbids(query.function, context.facts)):
-        objections.append(why)
-    if objections:
-        return tuple(values), tuple(Note("device-limit", why) for why in objections)
-    changes = {**context.facts, **_link_changes(device, values)}
-    said = [
-        f"address {changes[key]:g}" if key == "new address" else changes[key]
-        for key in ("new address", "new rate", "new format")
-        if key in changes and changes[key] != query.unit
-    ]
-    if said and _applies(device, query, values):
-        return tuple(values), (Note("settings", f"set to {' and '.join(said)}"),)
-    return tuple(values), ()
-
-
-def _accepts(context: Context, query: Query) -> bool:
-    return not any(note.code == "device-limit" for note in _review(context, query)[1])
-
-
-def _link_changes(device: Device, values: list[Value]) -> dict[str, object]:
-    registers: list[tuple[Register | None, Value]] = [
-        (device.index.get((value.table, value.register)), value) for value in values
-    ]
-    return {
-        f"new {register.link}": value.raw if register.link == "address" else value.text or str(value.raw)
-        for register, value in registers
-        if register and register.link and value.state == "ok"
-    }
-
-
-def _applies(device: Device, query: Query, values: list[Value]) -> bool:
-    """Whether this request makes new link settings take effect."""
-    if device.applies_on_restart:
-        return query.diagnostic == RESTART
-    if device.applies_on_write:
-        return any(value.register in device.applies_on_write and value.raw == 1 for value in values)
-    return bool(values)
+def _name_diagnostic(record: Record, device: Device | None, query: Query) -> None:
+    meanings = (device and device.diagnostics) or {}
+    if query.diagnostic is not None and query.diagnostic in meanings:
+        record.info = f"{meanings[query.diagnostic]} ({query.diagnostic})"

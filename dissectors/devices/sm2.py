@@ -26,14 +26,32 @@ IDENTITIES = {IDENTIFIER << 8 | code: f"SM2 with {inputs}" for code, inputs in V
 OUT_OF_RANGE = {1e20: "out of range (1E20)", -1e20: "out of range (-1E20)"}
 
 ON = {0: "off", 1: "on"}
-RATES = {code: f"{rate} bit/s" for code, rate in enumerate((2400, 4800, 9600, 19200, 38400, 57600, 115200))}
+RATES = {
+    code: f"{rate} bit/s"
+    for code, rate in enumerate((2400, 4800, 9600, 19200, 38400, 57600, 115200))
+}
 MODES = {4: "RTU 8N2", 5: "RTU 8E1", 6: "RTU 8O1", 7: "RTU 8N1"}
 OPERANDS = dict(
-    enumerate(["off", *(form.format(n) for form in ("W{}", "square root of W{}", "W{} squared") for n in CHANNELS)])
+    enumerate(
+        [
+            "off",
+            *(
+                form.format(n)
+                for form in ("W{}", "square root of W{}", "W{} squared")
+                for n in CHANNELS
+            ),
+        ]
+    )
 )
 OPERATORS = {0: "addition (+)", 1: "subtraction (-)", 2: "multiplication (*)", 3: "division (/)"}
 SOURCES = {n - 1: f"input {n} (W{n})" for n in CHANNELS} | {4: "function result (WF)"}
-SWITCHING = {0: "normal", 1: "switched on", 2: "switched off", 3: "manually switched on", 4: "manually switched off"}
+SWITCHING = {
+    0: "normal",
+    1: "switched on",
+    2: "switched off",
+    3: "manually switched on",
+    4: "manually switched off",
+}
 ERASE = {0: "no operation", 1: "erase"}
 
 STATUS_1 = [
@@ -120,7 +138,11 @@ def input_type(n: int, value: Value, facts: Facts) -> Value:
         return value
     signal = {"V": "0-10 V", "mA": "0/4-20 mA"}[SIGNALS[facts["inputs"]][n - 1]]
     plain = Value(value.table, value.register, value.name, value.raw, value.value)
-    return plain.invalid(f"this module's {signal} input has only type 0") if value.raw else plain.saying(signal)
+    return (
+        plain.invalid(f"this module's {signal} input has only type 0")
+        if value.raw
+        else plain.saying(signal)
+    )
 
 
 fixed = partial(Register, layout=F32, wide=True)
@@ -135,9 +157,17 @@ def channel(n: int) -> Iterator[Register]:
     base = 7605 + 8 * (n - 1)
     types = {0: "Pt100, or the module's voltage or current signal", 1: "resistance up to 400 Ω"}
     yield parameter(base, f"Input {n}", labels=ON, remember=f"input {n}")
-    yield parameter(base + 1, f"W{n} type", labels=types, remember=f"type {n}", refine=partial(input_type, n))
+    yield parameter(
+        base + 1, f"W{n} type", labels=types, remember=f"type {n}", refine=partial(input_type, n)
+    )
     yield seconds(base + 2, f"Cnt W{n}", labels={0: "filter off"}, note="filter time constant")
-    yield parameter(base + 3, f"Ind W{n}", labels=ON, remember=f"characteristic {n}", note="individual characteristic")
+    yield parameter(
+        base + 3,
+        f"Ind W{n}",
+        labels=ON,
+        remember=f"characteristic {n}",
+        note="individual characteristic",
+    )
     for place, coordinate in enumerate(["X1", "Y1", "X2", "Y2"], start=4):
         yield level(base + place, f"{coordinate} W{n}")
 
@@ -168,7 +198,7 @@ PARAMETERS = [
     parameter(7601, "Rate", labels=RATES, link="rate"),
     parameter(7602, "Mode", limits=(0, 7), labels=MODES, link="format"),
     parameter(7603, "Adr", limits=(0, 247), link="address"),
-    parameter(7604, "Apply", labels={0: "no reaction", 1: "accept and apply the new line settings"}),
+    parameter(7604, "Apply", labels={0: "no reaction", 1: "apply the new line settings"}),
     *(register for n in CHANNELS for register in channel(n)),
     *(parameter(7637 + place, name, labels=OPERANDS) for place, name in enumerate("ABCD")),
     *(parameter(7640 + n, f"Operator{n}", labels=OPERATORS) for n in (1, 2, 3)),
@@ -206,9 +236,14 @@ DEVICE = Device(
     holding=[*paired(RESULTS, 7000), *paired(PARAMETERS, 7200), *RESULTS, *PARAMETERS],
     applies_on_write=(7604, 7208),
     settings=[
-        Setting.choice("inputs", "which inputs the module has",
-                       {"voltage": 0, "current": 1, "mixed": 2, "resistance": RESISTIVE}),
-        Setting("ind", "off, on", "the individual characteristics of all inputs", parse_characteristics),
+        Setting.choice(
+            "inputs",
+            "which inputs the module has",
+            {"voltage": 0, "current": 1, "mixed": 2, "resistance": RESISTIVE},
+        ),
+        Setting(
+            "ind", "off, on", "the individual characteristics of all inputs", parse_characteristics
+        ),
     ],
     report=report,
     resembles=lambda _unit, values: values[0].register >= 7500 or len(values) >= len(CHANNELS),

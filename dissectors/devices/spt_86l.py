@@ -82,7 +82,8 @@ REGISTERS = [
     pointed(0x06, "Peak value", writable=False),
     reading(0x08, "Housing temperature", unit="°C", limits=(0, 50)),
     parameter(0x10, "InputType", labels=INPUTS, remember="input"),
-    parameter(0x11, "InputChar", labels={0: "linear", 1: "square", 2: "square root", 3: "user defined"}),
+    parameter(0x11, "InputChar",
+              labels={0: "linear", 1: "square", 2: "square root", 3: "user defined"}),
     parameter(0x12, "InputFilter", labels=FILTERS),
     parameter(0x13, "InputPoint", labels=POINTS, remember="point"),
     pointed(0x14, "InputLow"),
@@ -115,7 +116,9 @@ REGISTERS = [
     parameter(0xA5, "OutputAlarm", labels={0: "no change", 1: "22.1 mA", 2: "3.4 mA"}),
 ]  # fmt: skip
 
-INPUT_NAMES = {name.replace(" ", ""): code for code, name in (VOLTAGES | RTDS | THERMOCOUPLES).items()}
+INPUT_NAMES = {
+    name.replace(" ", ""): code for code, name in (VOLTAGES | RTDS | THERMOCOUPLES).items()
+}
 
 DEVICE = Device(
     "spt-86l",
@@ -129,7 +132,9 @@ DEVICE = Device(
     fleeting=["status"],  # read alone, a bad measurement gives an exception instead
     settings=[
         Setting.choice("point", "decimal point (03h)", {str(point): point for point in POINTS}),
-        Setting.choice("input", "input type (10h)", INPUT_NAMES | {str(code): code for code in INPUTS}),
+        Setting.choice(
+            "input", "input type (10h)", INPUT_NAMES | {str(code): code for code in INPUTS}
+        ),
     ],
     exceptions={
         1: "illegal function: only 3, 6 and 16 are supported",

@@ -6,7 +6,9 @@ from functools import partial
 
 from dissectors import S16, Bits, Device, Facts, Register, Setting, Value
 
-MODELS = dict(enumerate(["AV5.3", "AV4.3", "AV3.3", "AV1.3", "AV5.1", "AV4.1", "AV3.1", "AV1.1"], 1))
+MODELS = dict(
+    enumerate(["AV5.3", "AV4.3", "AV3.3", "AV1.3", "AV5.1", "AV4.1", "AV3.1", "AV1.1"], 1)
+)
 # Counts for one unit of each quantity, by model family.
 COUNTS = {
     "AV1": {"voltage": 40, "current": 4000, "power": 16, "energy": 16},
@@ -15,14 +17,21 @@ COUNTS = {
     "AV5": {"voltage": 10, "current": 1000, "power": 1, "energy": 4},
 }
 RATIOS = {"voltage": ["vt"], "current": ["ct"], "power": ["ct", "vt"], "energy": ["ct", "vt"]}
-ENERGIES = {0: "active energy (+)", 1: "apparent energy", 2: "reactive energy", 3: "active energy (+/-)"}
+ENERGIES = {
+    0: "active energy (+)",
+    1: "apparent energy",
+    2: "reactive energy",
+    3: "active energy (+/-)",
+}
 EEPROM = 0xAA00
 
 
 def by_model(quantity: str, value: Value, facts: Facts) -> Value:
     if "model" not in facts:
         return value.unscaled("model (0Bh)", "model=, such as model=AV5.3")
-    return with_primary(quantity, value.scaled(1 / COUNTS[MODELS[facts["model"]][:3]][quantity]), facts)
+    return with_primary(
+        quantity, value.scaled(1 / COUNTS[MODELS[facts["model"]][:3]][quantity]), facts
+    )
 
 
 def with_primary(quantity: str, value: Value, facts: Facts) -> Value:
@@ -45,8 +54,15 @@ def power_factor(value: Value, _facts: Facts) -> Value:
 def learn_low_word(low: int, facts: Facts) -> Facts:
     """A low word that wraps under an unchanged high word shows the high word to be out of date."""
     high, quarter = facts.get("energy high"), low >> 14
-    wrapped = high == facts.get("energy last high") and (facts.get("energy quarter"), quarter) == (3, 0)
-    return {"energy high": None if wrapped else high, "energy last high": high, "energy quarter": quarter}
+    wrapped = high == facts.get("energy last high") and (facts.get("energy quarter"), quarter) == (
+        3,
+        0,
+    )
+    return {
+        "energy high": None if wrapped else high,
+        "energy last high": high,
+        "energy quarter": quarter,
+    }
 
 
 def energy(value: Value, facts: Facts) -> Value:
@@ -83,12 +99,20 @@ def electrical(quantity: str, address: int, name: str, unit: str) -> Register:
     return kind(address, name, unit=unit, refine=partial(by_model, quantity), note="scaled by 0Bh")
 
 
+factor = partial(
+    Register,
+    scale=0.0001,
+    limits=(0, 20000),
+    refine=power_factor,
+    note="above 1: inductive, and shown as 2 minus it",
+)
+
+
 def measurements(base: int, where: str, voltage: str, current: str) -> Iterator[Register]:
     yield electrical("power", base, f"{where} active power", "W")
     yield electrical("power", base + 1, f"{where} apparent power", "VA")
     yield electrical("power", base + 2, f"{where} reactive power", "var")
-    yield Register(base + 3, f"{where} power factor", scale=0.0001, limits=(0, 20000),
-                   refine=power_factor, note="above 1: inductive, and shown as 2 minus it")  # fmt: skip
+    yield factor(base + 3, f"{where} power factor")
     yield electrical("voltage", base + 4, voltage, "V")
     yield electrical("current", base + 5, current, "A")
 
@@ -109,15 +133,17 @@ MEASURED = [
     Register(0x09, "Status", bits=[
         Bits(0, "digital input 1"), Bits(1, "digital input 2"), Bits(2, "digital input 3"),
         Bits(3, "set-point or pulse output"), Bits(4, "energy overflow")]),
-    Register(0x0A, "Average active power", S16, "W", scale=0.1, refine=partial(with_primary, "power")),
+    Register(0x0A, "Average active power", S16, "W", scale=0.1,
+             refine=partial(with_primary, "power")),
     Register(0x0B, "Model", labels=MODELS, remember="model"),
-    *(register for phase in (1, 2, 3) for register in measurements(
-        0x10 * phase, f"Phase {phase}", f"Phase {phase} voltage to neutral", f"Phase {phase} current")),
+    *(register for n in (1, 2, 3) for register in measurements(
+        0x10 * n, f"Phase {n}", f"Phase {n} voltage to neutral", f"Phase {n} current")),
 ]  # fmt: skip
 
 COMMANDS = [
     parameter(0x07, "Energy overflow reset", labels={0: "reset the energy overflow bit"}),
-    parameter(0x08, "Energy reset", labels={0x55AA: "reset the energy total"}, remember=learn_reset),
+    parameter(0x08, "Energy reset", labels={0x55AA: "reset the energy total"},
+              remember=learn_reset),
     parameter(0x09, "Static output", labels={0: "output low", 1: "output high"},
               note="only while AA29h is remote"),
 ]  # fmt: skip
@@ -164,8 +190,8 @@ STORED = [
               link="format"),
     parameter(EEPROM + 0x29, "Static output driver (out)",
               labels={0: "local: set-point or pulses (LoC)", 1: "remote: register 09h (rEn)"}),
-    parameter(EEPROM + 0x2A, "Measurement system",
-              labels={0: "single phase", 1: "three phase, balanced load"}, note="AVx.1 models only"),
+    parameter(EEPROM + 0x2A, "Measurement system", note="AVx.1 models only",
+              labels={0: "single phase", 1: "three phase, balanced load"}),
 ]  # fmt: skip
 
 

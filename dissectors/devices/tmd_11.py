@@ -73,7 +73,9 @@ DEVICE = Device(
     holding=HOLDING,
     applies_on_restart=True,
     settings=[
-        Setting.choice("sensor", "sensor type (204)", {name: code for code, name in SENSORS.items()})
+        Setting.choice(
+            "sensor", "sensor type (204)", {name: code for code, name in SENSORS.items()}
+        )
     ],
     exceptions={2: "illegal address: out of range", 3: "illegal value: data out of range"},
     resembles=resembles,

@@ -42,7 +42,9 @@ class Addressing:
         self._head = profile.head
         typed = [row.text("address") for row in profile.registers]
         # A spreadsheet drops the zeros in front of a Modicon coil, so coils are not counted.
-        others = [t for t, row in zip(typed, profile.registers, strict=True) if _table(row) != "coil"]
+        others = [
+            t for t, row in zip(typed, profile.registers, strict=True) if _table(row) != "coil"
+        ]
         self._all_modicon = all(map(_modicon, others)) and any(t[:1] != "0" for t in others)
 
     def locate(self, row: Row, key: str = "address") -> tuple[Table, int]:
@@ -54,7 +56,7 @@ class Addressing:
                 raise row.refuse("a register needs an address")
             number = whole(typed, range(1_000_000))
             modicon = _modicon(typed)
-            if numbering is None and (modicon and typed[0] != "0" or self._all_modicon):
+            if numbering is None and ((modicon and typed[0] != "0") or self._all_modicon):
                 if not self._all_modicon or (modicon and stated not in (None, modicon[0])):
                     table, address = modicon or ("coil", number - 1)
                     raise ValueError(

@@ -77,7 +77,10 @@ def _pairs(typed: Any) -> list[tuple[str, Any]]:
     parts = re.split(rf"(?:^|[;,|\n]){key}", str(typed), flags=re.ASCII)
     if parts[0].strip() or len(parts) == 1:
         raise ValueError("write it as 0=off; 1=on")
-    return [(number, label.strip(" ;,|\n")) for number, label in zip(parts[1::2], parts[2::2], strict=True)]
+    return [
+        (number, label.strip(" ;,|\n"))
+        for number, label in zip(parts[1::2], parts[2::2], strict=True)
+    ]
 
 
 def _labels(typed: Any, allowed: range = _ANY_INTEGER) -> dict[int, str]:
@@ -90,7 +93,7 @@ def labels_of(row: Row, key: str = "labels", allowed: range = _ANY_INTEGER) -> d
 
 
 def bits_of(row: Row, layout: Layout) -> list[Bits]:
-    fields, taken, places = [], {}, range(8 * layout.size)
+    fields, taken, places = [], dict[int, str](), range(8 * layout.size)
     with row.reading("bits") as typed:
         for span, meaning in [] if typed is None else _pairs(typed):
             first, last = sorted(whole(end, places) for end in (span.split("-") * 2)[:2])
@@ -116,10 +119,14 @@ def markers_of(row: Row, layout: Layout) -> dict[float, str]:
                 continue  # always a fault
             value = row.to_number(marker)
             plain = number(layout.name.split()[0]) if layout is not BIT else BIT
-            is_pattern = plain.name.startswith("int") or re.search("[xh]", str(marker), re.IGNORECASE)
+            is_pattern = plain.name.startswith("int") or re.search(
+                "[xh]", str(marker), re.IGNORECASE
+            )
             if is_pattern and isinstance(value, int) and 0 <= value < 1 << 8 * layout.size:
                 value = plain.construct.parse(value.to_bytes(layout.size))
             elif plain.name == "float32" and abs(value) < 3.5e38:
-                value = plain.construct.parse(plain.construct.build(max(min(value, 3.4028234e38), -3.4028234e38)))
+                value = plain.construct.parse(
+                    plain.construct.build(max(min(value, 3.4028234e38), -3.4028234e38))
+                )
             markers[value] = "not available"
     return markers

@@ -71,7 +71,10 @@ def _register(row: Row, table: Table, address: int, order: str) -> Register:
     for key in ("scale", "divisor"):
         if row.number(key) is not None and not 1e-30 < abs(row.number(key) or 0) < 1e30:
             raise row.refuse(f"{key} must not be 0 or beyond 1e±30", key)
-    scale, offset = (row.number("scale") or 1) / (row.number("divisor") or 1), row.number("offset") or 0
+    scale, offset = (
+        (row.number("scale") or 1) / (row.number("divisor") or 1),
+        row.number("offset") or 0,
+    )
     writable = columns.flag(row, "access") if "access" in row.fields else True
     register = Register(
         address,
@@ -106,7 +109,10 @@ def _limits(row: Row, scale: float, offset: float) -> tuple[float, float] | None
 
 
 def _link_scales(
-    rows: list[Row], places: list[tuple[Table, int]], registers: list[Register], addressing: Addressing
+    rows: list[Row],
+    places: list[tuple[Table, int]],
+    registers: list[Register],
+    addressing: Addressing,
 ) -> list[Setting]:
     """Make each scale register remember its number, and the registers it scales use it."""
     settings = {}
@@ -120,10 +126,15 @@ def _link_scales(
             table, address = addressing.locate(row, "scale_register")
             holder = by_place.get((places[index][0], address), by_place.get((table, address)))
         if holder is None or holder == index or registers[holder].layout.name.startswith("text"):
-            raise row.refuse(f"scale_register {typed!r} is not another numeric register of this profile", "scale_register")
+            raise row.refuse(
+                f"scale_register {typed!r} is not another numeric register of this profile",
+                "scale_register",
+            )
         mode = row.text("scale_mode", "power").casefold()
         if mode not in _SCALE_MODES:
-            raise row.refuse(f"scale_mode {mode!r}: use one of {', '.join(_SCALE_MODES)}", "scale_mode")
+            raise row.refuse(
+                f"scale_mode {mode!r}: use one of {', '.join(_SCALE_MODES)}", "scale_mode"
+            )
         name = registers[holder].name
         key = re.sub(r"\W+", "_", name.casefold()).strip("_") or f"scale_{holder}"
         settings[key] = Setting.number(key, f"the raw number in {name}", positive=False)
@@ -135,7 +146,9 @@ def _link_scales(
     return list(settings.values())
 
 
-def _scale_by(key: str, holder: Register, mode: str, offset: float, value: Value, facts: Facts) -> Value:
+def _scale_by(
+    key: str, holder: Register, mode: str, offset: float, value: Value, facts: Facts
+) -> Value:
     number = facts.get(key)
     if number is None or (mode != "factor" and abs(number) > 30):
         return value.unscaled(holder.name, f"{key}=")

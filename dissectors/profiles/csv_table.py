@@ -61,16 +61,24 @@ def _has_comma(text: str) -> bool:
     return re.search(r'(?m)(?:^|;)"?\s*-?\d+,\d+\s*"?(?:;|$)', text) is not None
 
 
-def _registers(head: Row, titles: list[str], rows: Iterator[tuple[int, list[str]]]) -> Iterator[Row]:
+def _registers(
+    head: Row, titles: list[str], rows: Iterator[tuple[int, list[str]]]
+) -> Iterator[Row]:
     places: dict[str, int] = {}
     # A column called by its own key wins over one that only has another name for it.
-    for place in sorted(range(len(titles)), key=lambda p: titles[p].casefold() not in REGISTER_KEYS):
+    for place in sorted(
+        range(len(titles)), key=lambda p: titles[p].casefold() not in REGISTER_KEYS
+    ):
         if key := _column(titles[place]):
             places.setdefault(key, place)
     if "name" not in places:
         places["name"] = places.pop("note")
-    if ignored := [title for place, title in enumerate(titles) if title and place not in places.values()]:
-        warnings.warn(f"{head.file}: ignored the columns {', '.join(map(repr, ignored))}", stacklevel=1)
+    if ignored := [
+        title for place, title in enumerate(titles) if title and place not in places.values()
+    ]:
+        warnings.warn(
+            f"{head.file}: ignored the columns {', '.join(map(repr, ignored))}", stacklevel=1
+        )
     in_hex = "hex" in titles[places["address"]].casefold()
     for line, cells in rows:
         fields = {
@@ -78,7 +86,9 @@ def _registers(head: Row, titles: list[str], rows: Iterator[tuple[int, list[str]
             for key, place in places.items()
             if place < len(cells) and cells[place] not in ("", "-", "–")
         }
-        is_heading = sum(map(bool, cells)) == 1 and not re.match(r"\d\w*$", fields.get("address", ""))
+        is_heading = sum(map(bool, cells)) == 1 and not re.match(
+            r"\d\w*$", fields.get("address", "")
+        )
         if not fields or is_heading or cells == titles or cells[0].startswith("#"):
             continue
         row = Row(head.file, line, fields, decimal_comma=head.decimal_comma)

@@ -58,9 +58,13 @@ class Row:
         if "," in typed and "." in typed:  # the one that comes first groups thousands
             typed = typed.replace(min(",.", key=typed.index), "")
         elif re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", typed) and not self.decimal_comma:
-            raise ValueError("the comma could be decimal or group thousands; leave it out or use a point")
+            raise ValueError(
+                "the comma could be decimal or group thousands; leave it out or use a point"
+            )
         elif re.fullmatch(r"-?[1-9]\d{0,2}(\.\d{3})+", typed) and self.decimal_comma:
-            raise ValueError("the point could be decimal or group thousands; leave it out or use a comma")
+            raise ValueError(
+                "the point could be decimal or group thousands; leave it out or use a comma"
+            )
         above, _, below = typed.replace(",", ".").partition("/")
         try:
             number = float(above) / float(below or 1)

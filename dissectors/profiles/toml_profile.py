@@ -21,11 +21,15 @@ def read(text: str, file: str) -> Profile:
 
     heading = re.compile(r"\s*\[\[\s*register\s*\]\]", re.IGNORECASE)
     inline = re.compile(r"[^#]*\{.*\baddress\s*=", re.IGNORECASE)
-    starts = [n for n, line in enumerate(toml.lines, 1) if heading.match(line) or inline.match(line)]
+    starts = [
+        n for n, line in enumerate(toml.lines, 1) if heading.match(line) or inline.match(line)
+    ]
     if len(starts) != len(entries):
         starts = [head.lines.get("register", 1)] * len(entries)
     rows = []
-    for entry, start, stop in zip(entries, starts, [*starts[1:], len(toml.lines) + 1], strict=False):
+    for entry, start, stop in zip(
+        entries, starts, [*starts[1:], len(toml.lines) + 1], strict=False
+    ):
         lines = {
             match[1].casefold(): number
             for number in range(start, stop)

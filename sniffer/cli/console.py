@@ -38,7 +38,9 @@ def emit(data: bytes) -> None:
 
 
 def wants_colour() -> bool:
-    return sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    return (
+        sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    )
 
 
 def on_terminal() -> bool:
@@ -85,7 +87,9 @@ def with_progress(batches: Iterable[T], source: Source, wanted: bool = True) -> 
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("listening" if source.live else "reading", total=1 if source.progress() else None)
+        task = bar.add_task(
+            "listening" if source.live else "reading", total=1 if source.progress() else None
+        )
         for batch in remaining:
             bar.update(task, completed=source.progress())
             yield batch

@@ -38,14 +38,18 @@ class _Log:
             self._format = CsvTable()
         else:
             timing = pipeline.source.timing
-            self._format = TextLog(timing, pipeline.device_of, wants_colour(), given.verbose, given.dates)
+            self._format = TextLog(
+                timing, pipeline.device_of, wants_colour(), given.verbose, given.dates
+            )
         self._header = self._format.header
 
     def render(self, records: list[Record]) -> bytes:
         if self._silent or not records:
             return b""
         header, self._header = self._header, b""
-        return header + self._format.format(list(filter(self._wanted, records)) if self._wanted else records)
+        return header + self._format.format(
+            list(filter(self._wanted, records)) if self._wanted else records
+        )
 
 
 def print_file(source: Source, given: Given, inputs: Sequence[str] = ()) -> None:
@@ -77,7 +81,10 @@ def print_live(open_source: Callable[[Tell, Interruption], Source], given: Given
     try:
         source = interruption.stops(open_source(tell, interruption))
         pipeline = Pipeline(source, given.site, target, tell)
-        tell(f"listening to {source.name}" + (f" at {source.timing.line}" if source.timing.line.baud else ""))
+        tell(
+            f"listening to {source.name}"
+            + (f" at {source.timing.line}" if source.timing.line.baud else "")
+        )
         log = _Log(pipeline, given)
         for records in pipeline:
             output.write(log.render(records))

@@ -21,16 +21,21 @@ from sniffer.sources.source import Options, Source
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class _Amount(click.ParamType):
+class _Amount(click.ParamType[float]):
     """A positive number with an optional unit."""
 
     def __init__(self, name: str, units: dict[str, int]) -> None:
         self.name, self._units = name, units
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        match = re.fullmatch(r"([0-9]*\.?[0-9]+) ?([a-z]*)", str(value).casefold().removesuffix("b"))
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        match = re.fullmatch(
+            r"([0-9]*\.?[0-9]+) ?([a-z]*)", str(value).casefold().removesuffix("b")
+        )
         if not match or match[2] not in self._units or not 0 < float(match[1]) < math.inf:
-            self.fail(f"{value!r}: write a number above 0, alone or with one of {', '.join(filter(None, self._units))}", param, ctx)
+            units = ", ".join(filter(None, self._units))
+            self.fail(f"{value!r}: write a number above 0, alone or with {units}", param, ctx)
         return float(match[1]) * self._units[match[2]]
 
 
@@ -55,25 +60,68 @@ def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
     return add
 
 
+naming = _together(
+    click.option(
+        "--device",
+        "devices",
+        multiple=True,
+        metavar="UNIT=NAME[,key=value]",
+        help="The device or profile file at an address; repeatable.",
+    ),
+    click.option(
+        "--site", "site_file", metavar="FILE", help="Line settings, devices and labels, in TOML."
+    ),
+)
 installation = _together(
-    click.option("--baud", callback=_baud, metavar="N|auto", help="Bits a second. A port defaults to 9600."),
-    click.option("--parity", type=click.Choice("NEO", case_sensitive=False), metavar="N|E|O", help="None, even or odd."),
+    click.option(
+        "--baud", callback=_baud, metavar="N|auto", help="Bits a second. A port defaults to 9600."
+    ),
+    click.option(
+        "--parity",
+        type=click.Choice("NEO", case_sensitive=False),
+        metavar="N|E|O",
+        help="None, even or odd.",
+    ),
     click.option("--stopbits", type=click.IntRange(1, 2), metavar="1|2", help="Stop bits."),
-    click.option("--device", "devices", multiple=True, metavar="UNIT=NAME[,key=value]", help="The device or profile file at an address; repeatable."),
-    click.option("--site", "site_file", metavar="FILE", help="Line settings, devices and labels, in TOML."),
+    naming,
 )
 reading = _together(
-    click.option("--input-format", type=click.Choice(list(FORMATS)), help="Instead of telling it from the content."),
-    click.option("--channel", "channels", multiple=True, metavar="NAME", help="A channel of a logic capture; repeatable."),
+    click.option(
+        "--input-format",
+        type=click.Choice(list(FORMATS)),
+        help="Instead of telling it from the content.",
+    ),
+    click.option(
+        "--channel",
+        "channels",
+        multiple=True,
+        metavar="NAME",
+        help="A channel of a logic capture; repeatable.",
+    ),
 )
 saving = _together(
-    click.option("-w", "--write", metavar="FILE", help="Also save everything as pcapng; - is standard output."),
+    click.option(
+        "-w",
+        "--write",
+        metavar="FILE",
+        help="Also save everything as pcapng; - is standard output.",
+    ),
     click.option("--force", is_flag=True, help="Overwrite an existing file."),
     click.option("--rotate-size", type=_BYTES, help="Start a new file at this size, such as 50M."),
-    click.option("--rotate-time", type=_SECONDS, help="Start a new file after this long, such as 1h."),
-    click.option("--keep", type=click.IntRange(1), metavar="N", help="Keep only the last N rotated files."),
+    click.option(
+        "--rotate-time", type=_SECONDS, help="Start a new file after this long, such as 1h."
+    ),
+    click.option(
+        "--keep", type=click.IntRange(1), metavar="N", help="Keep only the last N rotated files."
+    ),
 )
-filtering = click.option("--filter", "terms", default="", metavar="TERMS", help=f"Any of: {' '.join(term.example for term in TERMS.values())}. {RULE}")
+filtering = click.option(
+    "--filter",
+    "terms",
+    default="",
+    metavar="TERMS",
+    help=f"Any of: {' '.join(term.example for term in TERMS.values())}. {RULE}",
+)
 logging = _together(
     filtering,
     click.option("-v", "--verbose", is_flag=True, help="Show each frame's fields and bytes."),
@@ -120,7 +168,9 @@ class Given:
             if self.rotate_size or self.rotate_time:
                 raise InputError("--rotate-size and --rotate-time need -w FILE")
             return None
-        target = Target(self.write, self.force, math.ceil(self.rotate_size or 0), self.rotate_time, self.keep)
+        target = Target(
+            self.write, self.force, math.ceil(self.rotate_size or 0), self.rotate_time, self.keep
+        )
         target.check(inputs)
         return target
 

@@ -1,6 +1,7 @@
 """Opening the interface, for `watch`, `view` and `demo`."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Sequence
 
 from dissectors.errors import InputError
@@ -16,28 +17,31 @@ def wants_tui(given: Given) -> bool:
     return given.output == "tui" or (given.output is None and on_terminal() and not given.verbose)
 
 
-def show(open_source: Callable[[Tell, Interruption], Source], given: Given, inputs: Sequence[str] = ()) -> None:
+def show(
+    open_source: Callable[[Tell, Interruption], Source], given: Given, inputs: Sequence[str] = ()
+) -> None:
     if not sys.stdout.isatty():
         raise InputError("the interface needs a terminal; use `rtuscope decode` or --format text")
     parse_filter(given.terms)
     target, interruption = given.target(inputs), Interruption()
-    from sniffer.tui.app import Scope
-    from sniffer.tui.feed import Feed
-
-    feed: Feed | None = None
-    early: list[str] = []
+    messages, is_open = deque[str](maxlen=20), False
 
     def tell(text: str) -> None:
-        if feed:
-            feed.messages.append(text)
-        else:
-            early.append(text)
+        if not is_open:  # such as the progress of --baud auto; the interface repeats the last
             say(text)
+            messages.clear()
+        messages.append(text)
 
     source = interruption.stops(open_source(tell, interruption))
+    from sniffer.store.capture import Capture
+    from sniffer.store.feed import Feed
+    from sniffer.tui.app import Scope
+
+    is_open = True
     feed = Feed(Pipeline(source, given.site, target, tell))
-    feed.messages.extend(early[-1:])
     try:
-        Scope(feed, given.terms, interruption).run()
+        if feed.begins_well():
+            Scope(Capture(feed), given.terms, messages, interruption).run()
     finally:
+        is_open = False
         feed.close()

@@ -28,6 +28,8 @@ def _free_standard_input() -> None:
     try:
         keyboard = os.open("/dev/tty", os.O_RDWR)
     except OSError:
-        raise InputError("there is no terminal to read keys from; save the capture to a file") from None
+        raise InputError(
+            "there is no terminal to read keys from; save the capture to a file"
+        ) from None
     sys.stdin = os.fdopen(os.dup(0))
     os.dup2(keyboard, 0)

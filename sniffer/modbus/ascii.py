@@ -2,7 +2,7 @@
 
 import re
 
-from sniffer.modbus.events import Frame, Guess, Note
+from sniffer.modbus.events import Frame, Guess, Kind, Note
 from sniffer.modbus.window import Window
 
 START = ord(":")
@@ -29,6 +29,6 @@ def check(frame: Frame) -> None:
     expected = -sum(body) & 0xFF
     if received != expected:
         is_request = len(body) == 6 and body[1] <= 6
-        kind = "exception" if body[1] & 0x80 else "request" if is_request else "response"
-        frame.verdict, frame.guess = "bad", Guess(kind, body[0], body[1] & 0x7F)  # type: ignore[arg-type]
+        kind: Kind = "exception" if body[1] & 0x80 else "request" if is_request else "response"
+        frame.verdict, frame.guess = "bad", Guess(kind, body[0], body[1] & 0x7F)
         frame.notes += (Note("bad-crc", f"LRC received {received:02x}, expected {expected:02x}"),)

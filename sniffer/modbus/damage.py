@@ -35,7 +35,9 @@ def recognise(matcher: Matcher, at: int, stop: int, closed: bool) -> Damaged | N
 
     if addressed:
         promised = response_lengths(data)
-        sizes = promised if data[1] & 0x80 else [n for n in promised if n in asked] or asked or promised
+        sizes = (
+            promised if data[1] & 0x80 else [n for n in promised if n in asked] or asked or promised
+        )
         repeats_request = len(data) >= len(request) and _differences(data, request) <= 2
         if not (repeats_request and len(request) not in sizes):
             return _as_long_as(sizes[0] if sizes else None, at, data, ends, _kind(data, False))

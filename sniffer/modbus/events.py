@@ -91,6 +91,9 @@ class Query(Struct, frozen=True, eq=False, gc=False):
     answer_starts: tuple[bytes, ...] = ()  # how a reply that fits exactly begins
     expects_reply: bool = True
 
+    def __deepcopy__(self, _memo: object) -> "Query":
+        return self
+
 
 class Exchange(Struct, gc=False):
     """One request on the bus, and what has become of it."""

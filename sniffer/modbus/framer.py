@@ -14,6 +14,7 @@ looks more than a few frames' length ahead.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from sniffer.modbus import ascii, damage, unruled
 from sniffer.modbus.crc import LONGEST
@@ -46,10 +47,8 @@ class Framer:
         window = self._window
         window.extend(chunks)
         window.final = final
-        try:
+        with suppress(Incomplete):
             self._cut()
-        except Incomplete:
-            pass
         window.discard(self._at)
         self._in_step |= final
         frames, self._frames, self._at, self._ahead = self._frames, [], 0, None
@@ -69,10 +68,10 @@ class Framer:
 
     def _cut_gap(self, at: int) -> None:
         window, matcher = self._window, self._matcher
-        if self._in_step or window.silent_at(at):
-            if match := unruled.between_silences(matcher, at):
-                self._take(match)
-                return
+        may_start = self._in_step or window.silent_at(at)
+        if may_start and (match := unruled.between_silences(matcher, at)):
+            self._take(match)
+            return
         if self._ahead is None or self._ahead.start <= at:
             self._ahead = matcher.next(at + 1, at + _HORIZON)
         stop = self._ahead.start if self._ahead else min(at + _HORIZON, len(window.data))

@@ -59,7 +59,7 @@ class Matcher:
                 self.requests.add(frame)
 
     def expected_at(self, at: int) -> tuple[bytes, bool] | None:
-        """The common case at little cost: the reply that was asked for, or a request seen before."""
+        """The common case at little cost: the reply that was asked for, or a known request."""
         data, request = self.window.data, self.request
         if request and request[1] in (3, 4) and data.startswith(request[:2], at):
             size = 2 * request[5]
@@ -167,14 +167,19 @@ class Matcher:
         window = self.window
         if match.verdict == "ok" and window.silent_at(match.start) and window.silent_at(match.stop):
             return False
-        inside = False
+        data, inside = window.data, False
+        is_vendor, is_known = data[match.start + 1] in self._vendor, data[match.start] in self.units
         for candidate in self._candidates.finditer(window.data, match.start + 2, match.stop):
             # Only bytes already here count: a real frame must not wait for a rival to arrive.
             final, window.final = window.final, True
             rival = self._fit(candidate.start() - 1)
             window.final = final
             if rival and rival.verdict == "ok":
-                if rival.stop >= match.stop:
+                # Five bytes make an exception, so chance makes those most easily.
+                is_flimsy = data[rival.start] not in self.units and data[rival.start + 1] & 0x80
+                if rival.stop >= match.stop and not (is_known and is_flimsy):
+                    return True
+                if is_vendor and data[rival.start] in self.units:
                     return True
                 inside = True
         return inside and not self._ends_cleanly(match.stop)

@@ -43,11 +43,8 @@ class Conversation:
         if frame.verdict == "junk" or frame.verdict == "bad":
             return self._unreadable(n, frame)
         body, asked = frame.body, self._open
-        if asked is not None and not asked.replies:
-            query = asked.query
-            if query.reads and len(body) != 6 and body.startswith(query.answer_starts):
-                if len(body) == 3 + body[2]:
-                    return self._reply(n, frame, body, asked)
+        if asked and not asked.replies and len(body) != 6 and records.is_read_reply(body, asked):
+            return self._reply(n, frame, body, asked)
         shape = records.request_shape(body) if len(body) == 6 else records.shape_of(body)
         if shape == "request" or (shape == "either" and not self._is_reply(frame, body)):
             if shape == "request" and frame.side:
@@ -66,14 +63,14 @@ class Conversation:
         query = asked.query
         if not query.expects_reply:
             return False
+        waited = self._waited(frame, asked)
         if body != query.body:
-            # A vendor's reply can be anything; a public function's has to fit.
-            return not query.answer_starts or body.startswith(query.answer_starts) and (
-                query.function not in (5, 6, 22) or self._waited(frame, asked) is not None and (self._waited(frame, asked) or 0) < self._timeout
-            )
+            # A write's reply may carry another value, but only the time tells it from a new write.
+            must_repeat = query.function in (5, 6, 22) or query.diagnostic == 0
+            prompt = waited is not None and waited < self._timeout
+            return _fits(body, asked) and (prompt or not must_repeat)
         if self._echoes > 1 and not self._repeats:
             return False
-        waited = self._waited(frame, asked)
         if waited is not None and waited < _SHORTEST_TIMEOUT:
             return not query.reads
         if query.function not in ECHOED:
@@ -159,7 +156,9 @@ class Conversation:
         self._garbled = False
         if self._repeats or self._echoes:
             quick = asked.waited is None or asked.waited < self._at_once
-            echoed = self._repeats == 1 and quick and (asked.waited is not None or frame.time is None)
+            echoed = (
+                self._repeats == 1 and quick and (asked.waited is not None or frame.time is None)
+            )
             self._echoes = min(self._echoes + 1 + (asked.waited is not None), 3) if echoed else 0
         if frame.side and frame.side == asked.frame.side:
             self._trust_sides = False
@@ -175,8 +174,11 @@ class Conversation:
             self._garbled |= len(frame.data) >= _LOST_FRAME
         elif record.kind == "request":
             if asked and waiting and asked.query.expects_reply and not self._garbled:
-                if record.unit_id != asked.query.unit or (self._waited(frame, asked) or 0) > self._at_once:
-                    asked.waited = self._waited(frame, asked)
+                asked.waited = self._waited(frame, asked)
+                may_be_echo = (
+                    record.unit_id == asked.query.unit and (asked.waited or 0) <= self._at_once
+                )
+                if not may_be_echo:
                     record.abandoned = (asked,)
                     record.notes += (unanswered(asked),)
             self._open, self._garbled, self._begun = None, True, True
@@ -197,7 +199,9 @@ class Conversation:
 
 
 def _fits(body: bytes, asked: Exchange) -> bool:
-    return bool(body[1] & 0x80) or body.startswith(asked.query.answer_starts)
+    """A vendor's reply can be anything; a public function's starts as its request demands."""
+    starts = asked.query.answer_starts
+    return bool(body[1] & 0x80) or not starts or body.startswith(starts)
 
 
 def _noted(record: Record, note: Note) -> Record:

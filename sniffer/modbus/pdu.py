@@ -19,8 +19,13 @@ def query_of(body: bytes) -> Query:
     unit, function = body[0], body[1]
     fields = layouts.parse(body, is_request=True)
     if fields is None:
-        return Query(body, unit, function, info=_data(body[2:]), notes=_misfit(body), expects_reply=unit != 0)
-    register, count = fields.get("register"), fields.get("count", 1 if function in (5, 6, 22) else None)
+        return Query(
+            body, unit, function, info=_data(body[2:]), notes=_misfit(body), expects_reply=unit != 0
+        )
+    register, count = (
+        fields.get("register"),
+        fields.get("count", 1 if function in (5, 6, 22) else None),
+    )
     reads = Span(READS[function], register, count) if function in READS else None
     writes, written, info = None, b"", None
     if function in WRITES:
@@ -44,7 +49,8 @@ def query_of(body: bytes) -> Query:
         written,
         diagnostic,
         info,
-        _misfit(body) or tuple(Note("protocol", why) for why in _breaches(body, reads, writes, written)),
+        _misfit(body)
+        or tuple(Note("protocol", why) for why in _breaches(body, reads, writes, written)),
         answer_starts(body),
         expects_reply=unit != 0 and diagnostic != functions.LISTEN_ONLY,
     )
@@ -71,7 +77,9 @@ def _misfit(body: bytes) -> tuple[Note, ...]:
     return (Note("length", f"not the length of a function {function} request"),)
 
 
-def _breaches(body: bytes, reads: Span | None, writes: Span | None, written: bytes) -> Iterator[str]:
+def _breaches(
+    body: bytes, reads: Span | None, writes: Span | None, written: bytes
+) -> Iterator[str]:
     function = body[1]
     for span, limits in ((reads, MOST_READ), (writes, MOST_WRITTEN)):
         if span and not 1 <= span.length <= limits.get(function, 1):

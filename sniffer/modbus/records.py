@@ -19,7 +19,9 @@ def shape_of(body: bytes) -> Shape:
     as_request, as_response = size in request_lengths(body), size in response_lengths(body)
     if as_request and as_response and body[1] in READS:
         # Three data bytes: coils can send that, registers cannot.
-        return "request" if body[1] in (3, 4) else "either" if sensible_request(body) else "response"
+        return (
+            "request" if body[1] in (3, 4) else "either" if sensible_request(body) else "response"
+        )
     return "either" if as_request == as_response else "request" if as_request else "response"
 
 
@@ -61,11 +63,12 @@ def request_record(n: int, frame: Frame, query: Query, char: float) -> Record:
 
 def response_record(n: int, frame: Frame, body: bytes, exchange: Exchange | None) -> Record:
     function = body[1]
-    record = Record(n, frame.time, frame, "response", _crc(frame), frame.notes, body[0], function & 0x7F)
+    record = Record(
+        n, frame.time, frame, "response", _crc(frame), frame.notes, body[0], function & 0x7F
+    )
     if exchange:
         answer(record, exchange)
-        reads = exchange.query.reads
-        if reads and body.startswith(exchange.query.answer_starts) and len(body) == 3 + body[2]:
+        if is_read_reply(body, exchange):
             return record
     if function & 0x80:
         record.kind = "exception"
@@ -79,6 +82,12 @@ def response_record(n: int, frame: Frame, body: bytes, exchange: Exchange | None
         record.info = describe_response(body)
     record.notes += _misfit(body, exchange)
     return record
+
+
+def is_read_reply(body: bytes, exchange: Exchange) -> bool:
+    """Whether `body` is just the data that was asked for: the common case."""
+    query = exchange.query
+    return bool(query.reads) and body.startswith(query.answer_starts) and len(body) == 3 + body[2]
 
 
 def answer(record: Record, exchange: Exchange) -> None:

@@ -25,7 +25,9 @@ class TcpConversation:
         late = None if asked else self._abandoned.pop(number, None)
         record = records.response_record(n, frame, body, asked or late)
         if late:
-            record.notes += (Note("late", f"answers request {late.n} after the master had moved on"),)
+            record.notes += (
+                Note("late", f"answers request {late.n} after the master had moved on"),
+            )
         elif not asked:
             record.notes += (Note("orphan" if n > 1 else "joined", "its request was not seen"),)
         return record

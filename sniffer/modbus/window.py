@@ -9,7 +9,7 @@ from sniffer.modbus.line import Timing
 _WHOLE_CHARACTER_GRACE = 0.95  # senders round their timers
 
 
-class Incomplete(Exception):  # noqa: N818 - it is a signal, not an error
+class Incomplete(Exception):
     """More bytes could change the decision."""
 
 

@@ -27,9 +27,12 @@ class Field:
 def fields_of(record: Record, device: Device | None) -> list[Field]:
     frame, size = record.frame, len(record.frame.data)
     if record.kind == "junk":
-        return [Field("junk", f"{size} byte(s) that belong to no frame", range(size))] if size else []
+        return (
+            [Field("junk", f"{size} byte(s) that belong to no frame", range(size))] if size else []
+        )
     if record.crc == "bad":
-        guess = f"probably a {record.kind} of unit {record.unit_id}, {function_name(record.function or 0)}"
+        action = function_name(record.function or 0)
+        guess = f"probably the {record.kind} of unit {record.unit_id}, {action}"
         return [Field("damaged", guess, range(size))]
     body = frame.body
     found = [
@@ -41,7 +44,9 @@ def fields_of(record: Record, device: Device | None) -> list[Field]:
         _move(found, 6, 1)
         return [Field("header", f"transaction: {int.from_bytes(frame.data[:2])}", range(6)), *found]
     name = "LRC" if frame.wrapping == "ascii" else "CRC"
-    found.append(Field("crc", f"{name}: {record.crc}", range(len(body), len(body) + (name == "CRC") + 1)))
+    found.append(
+        Field("crc", f"{name}: {record.crc}", range(len(body), len(body) + (name == "CRC") + 1))
+    )
     if frame.wrapping == "ascii":
         _move(found, 1, 2)
     return found
@@ -63,9 +68,15 @@ def _pdu_fields(record: Record, body: bytes, device: Device | None) -> Iterator[
         parsed[member.name] = member.parse_stream(stream, **parsed)
         span, name = range(start, 2 + stream.tell()), member.name.replace("_", " ")
         if member.name == "data" and record.values:
-            yield Field("data", f"values: {len(record.values)}", span, list(_values(record, span, device)))
+            yield Field(
+                "data", f"values: {len(record.values)}", span, list(_values(record, span, device))
+            )
         elif member.name == "exception_code" and record.exception:
-            yield Field("exception", printable(f"{name}: {record.exception.code}, {record.exception.text}"), span)
+            yield Field(
+                "exception",
+                printable(f"{name}: {record.exception.code}, {record.exception.text}"),
+                span,
+            )
         elif span:
             yield Field(member.name, printable(f"{name}: {field_text(parsed[member.name])}"), span)
     if record.info and record.function in (8, 17, 43):
@@ -75,7 +86,8 @@ def _pdu_fields(record: Record, body: bytes, device: Device | None) -> Iterator[
 def _values(record: Record, data: range, device: Device | None) -> Iterator[Field]:
     query = record.exchange.query if record.exchange else None
     asked = query and (query.writes if record.kind == "request" else query.reads or query.writes)
-    span = Span(record.values[0].table, record.values[0].register, asked.length if asked else 1)
+    first = next(iter(record.values))
+    span = Span(first.table, first.register, asked.length if asked else 1)
     width = len(data) // max(span.length, 1)
     pieces = {part.address: part for part in parts(device, span, 1 if span.of_bits else width)}
     for value in record.values:
@@ -85,7 +97,10 @@ def _values(record: Record, data: range, device: Device | None) -> Iterator[Fiel
         text = value_text(value) if value.name is None else f"{value.register} {value_text(value)}"
         item = Field(f"{value.table} {value.register}", text, where)
         if part and part.register and part.whole:
-            item.children = [Field(f"{item.key} {line[:8]}", printable(line), where) for line in _details(value, part)]
+            item.children = [
+                Field(f"{item.key} {line[:8]}", printable(line), where)
+                for line in _details(value, part)
+            ]
         yield item
 
 

@@ -25,8 +25,11 @@ def header(name: str, timing: Timing, site: Site) -> bytes:
     )
     section = layout.BYTE_ORDER + struct.pack("<HHq", 1, 0, -1)
     interface = struct.pack("<HHI", layout.LINK_TYPE, 0, 0)
-    return block(layout.SECTION, section + comments + option(_APPLICATION, b"rtuscope") + _END) + block(
-        layout.INTERFACE, interface + option(_INTERFACE_NAME, name.encode("utf-8", "replace")[:255]) + _END
+    return block(
+        layout.SECTION, section + comments + option(_APPLICATION, b"rtuscope") + _END
+    ) + block(
+        layout.INTERFACE,
+        interface + option(_INTERFACE_NAME, name.encode("utf-8", "replace")[:255]) + _END,
     )
 
 
@@ -41,7 +44,9 @@ def _packet(record: Record, timed: bool) -> bytes:
     if record.device or record.label or record.notes:
         unit = unit_text(record.unit_id, record.gateway, record.label, record.device)
         comment = f"{unit} {summary(record)}".strip().encode("utf-8", "replace")
-        options += option(layout.COMMENT, comment[:_LONGEST_OPTION].decode(errors="ignore").encode())
+        options += option(
+            layout.COMMENT, comment[:_LONGEST_OPTION].decode(errors="ignore").encode()
+        )
     if record.crc == "bad":
         options += _CRC_ERROR
     ticks = max(round((record.time or 0) * 1e6), 0)

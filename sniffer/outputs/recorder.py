@@ -69,6 +69,7 @@ class Recorder:
         self._dropped = self._overdue = 0
         self._reminded = 0.0
         self._start_file()
+        self._due = True  # the first file is made at once, so that a bad path is refused at once
         self.flush()
         self._complain = complain
 
@@ -80,12 +81,13 @@ class Recorder:
         packets = pcapng.packets(records, self._timing)
         self._unwritten += packets
         self._size += len(packets)
+        self._due |= bool(packets)
         if self.target.rotates and records:
             self._rotate_after(records[-1])
 
     def flush(self) -> None:
         try:
-            if self._file is None and self._size > self._header_size - self._is_first:
+            if self._file is None and self._due:
                 self._file = self._open()
             while self._unwritten and self._file:
                 del self._unwritten[: self._file.write(self._unwritten)]
@@ -122,10 +124,10 @@ class Recorder:
             )
 
     def _start_file(self) -> None:
-        self._is_first = not hasattr(self, "path")
+        self._due = False  # a file is not made until it has a record to hold
         self.path = self.target.path
         self._unwritten += pcapng.header(self._name, self._timing, self._site())
-        self._size = self._header_size = len(self._unwritten)
+        self._size = len(self._unwritten)
         self._began: float | None = None
         self._overdue = 0
 
@@ -157,8 +159,14 @@ class Recorder:
     def _next_in_series(self, base: Path) -> Path:
         """Numbering goes on after the files of earlier runs, which count towards `keep`."""
         suffix = base.suffix or ".pcapng"
-        pattern = re.compile(rf"{re.escape(base.stem)}-(\d{{6,}})-\d{{8}}T\d{{6}}{re.escape(suffix)}")
-        series = sorted((int(match[1]), path) for path in base.parent.iterdir() if (match := pattern.fullmatch(path.name)))
+        pattern = re.compile(
+            rf"{re.escape(base.stem)}-(\d{{6,}})-\d{{8}}T\d{{6}}{re.escape(suffix)}"
+        )
+        series = sorted(
+            (int(match[1]), path)
+            for path in base.parent.iterdir()
+            if (match := pattern.fullmatch(path.name))
+        )
         if self.target.keep:
             for _, old in series[: max(len(series) + 1 - self.target.keep, 0)]:
                 old.unlink(missing_ok=True)

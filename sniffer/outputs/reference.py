@@ -27,13 +27,28 @@ def page(device: Device) -> str:
     lines = [printable(f"{device.name}: {device.title}"), "", *aligned(list(_rules(device)), "  ")]
     if device.settings:
         rows = [(setting.key, f"{setting.help}: {setting.accepts}") for setting in device.settings]
-        lines += ["", printable(f"Settings (--device UNIT={device.name},key=value)"), *aligned(rows, "  ")]
+        lines += [
+            "",
+            printable(f"Settings (--device UNIT={device.name},key=value)"),
+            *aligned(rows, "  "),
+        ]
     for table, registers in device.tables.items():
         if registers:
-            lines += ["", f"{_HEADINGS[table]} (addresses as sent on the wire)", *_table(device, registers)]
-    for heading, meanings in ("Diagnostic sub-functions", device.diagnostics), ("Exception codes", device.exceptions):
+            lines += [
+                "",
+                f"{_HEADINGS[table]} (addresses as sent on the wire)",
+                *_table(device, registers),
+            ]
+    for heading, meanings in (
+        ("Diagnostic sub-functions", device.diagnostics),
+        ("Exception codes", device.exceptions),
+    ):
         if meanings:
-            lines += ["", heading, *aligned([(f"{code:02X}h", text) for code, text in meanings.items()], "  ")]
+            lines += [
+                "",
+                heading,
+                *aligned([(f"{code:02X}h", text) for code, text in meanings.items()], "  "),
+            ]
     return "\n".join(lines) + "\n"
 
 
@@ -76,9 +91,12 @@ def _row(device: Device, register: Register) -> tuple[str, str, str, str, str, s
 
 
 def _meanings(register: Register) -> Iterator[str]:
-    for number, label in {**register.labels, **register.missing, **register.unused}.items():
-        in_hex = isinstance(number, int) and abs(number) > 15
-        yield f"{number:g}{f' ({int(number) & 0xFFFF:X}h)' if in_hex and abs(number) <= 0xFFFF else ''} = {label}"
+    for meanings in register.labels, register.missing, register.unused:
+        for number, label in meanings.items():
+            in_hex = isinstance(number, int) and 15 < abs(number) <= 0xFFFF
+            yield (
+                f"{number:g}" + (f" ({int(number) & 0xFFFF:X}h)" if in_hex else "") + f" = {label}"
+            )
     for bits in register.bits:
         last = bits.first + bits.size - 1
         labels = "; ".join(f"{number} = {label}" for number, label in bits.labels.items())

@@ -9,7 +9,9 @@ MOST_WAITING = 32 << 20  # bytes
 
 
 class Spool:
-    def __init__(self, stream: BinaryIO, complain: Callable[[str], None] = lambda _text: None) -> None:
+    def __init__(
+        self, stream: BinaryIO, complain: Callable[[str], None] = lambda _text: None
+    ) -> None:
         # Unbuffered, so that a write that is stuck holds no lock when the program ends.
         self._stream = getattr(stream, "raw", stream)
         self._complain = complain
@@ -23,7 +25,9 @@ class Spool:
         """Past MOST_WAITING, lines are skipped and counted."""
         if self._given - self._written > MOST_WAITING:
             if not self._skipped and data:
-                self._complain("the output is not being read; skipping lines (-w still saves everything)")
+                self._complain(
+                    "the output is not being read; skipping lines (-w still saves everything)"
+                )
             self._skipped += data.count(b"\n")
         elif data:
             self._report_skipped()

@@ -44,7 +44,8 @@ class TextLog:
             stamp = second_text(second, self._dated) + _MILLISECONDS[rest]
         unit = unit_text(record.unit_id, record.gateway, record.label, record.device)
         after = "" if latency is None else f"  [{latency:.1f} ms]"
-        return f"{stamp} {str(record.n).rjust(6)} {kind_text(record)} {unit.ljust(12)}  {summary(record)}{after}\n"
+        number, kind = str(record.n).rjust(6), kind_text(record)
+        return f"{stamp} {number} {kind} {unit.ljust(12)}  {summary(record)}{after}\n"
 
     def _with_fields(self, line: str, record: Record) -> str:
         data = record.frame.data

@@ -35,13 +35,17 @@ def time_text(seconds: float | None, digits: int = 3, dated: bool = False) -> st
 
 def reading_text(value: Value) -> str:
     """The number and its unit, or the reason why there is none."""
-    if value.value is None:
-        return "FAULT" if value.alarm else "none" if value.state == "fault" else f"{value.state} (raw {value.raw})"
     number = value.value
+    if number is None:
+        if value.state == "fault":
+            return "FAULT" if value.alarm else "none"
+        return f"{value.state} (raw {value.raw})"
     if isinstance(number, str):
         return printable(f'"{number}"')
-    shown = int(number) if isinstance(number, float) and value.text and not value.unit and number.is_integer() and abs(number) < 1e9 else number
-    return printable(f"{shown} {value.unit}" if value.unit else str(shown))
+    if value.unit:
+        return printable(f"{number} {value.unit}")
+    # Some devices keep their enumerations and status words in floats.
+    return str(number).removesuffix(".0") if value.text else str(number)
 
 
 @lru_cache(maxsize=32768)
@@ -72,7 +76,9 @@ def action_text(function: int, register: int | None, count: int | None) -> str:
     name = function_name(function)
     if register is None:
         return name
-    return f"{name} {register}-{register + count - 1}" if count and count > 1 else f"{name} {register}"
+    return (
+        f"{name} {register}-{register + count - 1}" if count and count > 1 else f"{name} {register}"
+    )
 
 
 def content_text(record: Record) -> str:

@@ -61,7 +61,9 @@ def detect(
     best, total = Hearing(given), 0
     for (turn, dwell), rate in product(enumerate(_DWELL), ORDER):
         # Most UARTs read a line with parity without knowing it; the last round serves the others.
-        line = Line(rate, given.parity or ("E" if turn == len(_DWELL) - 1 else None), given.stopbits)
+        line = Line(
+            rate, given.parity or ("E" if turn == len(_DWELL) - 1 else None), given.stopbits
+        )
         if not port.tune(line):
             line = Line(rate, given.parity, given.stopbits)
         progress(f"trying {rate} bit/s")
@@ -69,7 +71,12 @@ def detect(
         total += hearing.size
         if 4 * hearing.covered >= hearing.size and hearing.frames > best.frames:
             best = hearing
-        if best.frames >= 2 or not hearing.size or cancelled() or (best.frames and rate == ORDER[-1]):
+        if (
+            best.frames >= 2
+            or not hearing.size
+            or cancelled()
+            or (best.frames and rate == ORDER[-1])
+        ):
             break
     if best.frames:
         port.tune(best.line)
@@ -86,7 +93,12 @@ def detect(
 
 
 def _listen(
-    port: SerialPort, hearing: Hearing, clock: Clock, dwell: float, silence: float, cancelled: Callable[[], bool]
+    port: SerialPort,
+    hearing: Hearing,
+    clock: Clock,
+    dwell: float,
+    silence: float,
+    cancelled: Callable[[], bool],
 ) -> Hearing:
     deadline, judged = clock.now() + silence, 0.0
     while clock.now() < deadline and not cancelled():

@@ -23,15 +23,20 @@ def line_at(char: float, given: Line) -> Line:
     """`given`, completed by the standard rate that has this character time."""
     for bits in 10, 11:
         for rate in [given.baud] if given.baud else RATES:
-            if abs(bits / rate - char) < 0.03 * char and Line(rate, given.parity, given.stopbits).char * rate < bits + 0.5:
+            if (
+                abs(bits / rate - char) < 0.03 * char
+                and Line(rate, given.parity, given.stopbits).char * rate < bits + 0.5
+            ):
                 found = given.over(Line(rate))
                 # Parity and a second stop bit take equally long, and cannot be told apart here.
-                return found if round(found.char * rate) == bits else given.over(Line(rate, None, 2))
+                return (
+                    found if round(found.char * rate) == bits else given.over(Line(rate, None, 2))
+                )
     return given
 
 
 def timing_of(chunks: Sequence[Chunk], given: Line, resolution: float | None) -> Timing:
-    """A host's times are no finer than its adapter, unless every byte has its own, evenly spaced."""
+    """A host's times are no finer than its adapter, unless each byte has its own, in step."""
     times = [chunk.time for chunk in chunks if chunk.time is not None]
     if not times:
         return Timing(given)

@@ -22,7 +22,9 @@ def without_text_column(text: str) -> str:
         if re.fullmatch(r"(?:[0-9a-fA-F]{2})+", digits):
             letters = re.sub(rb"[^0-9A-Za-z]", b"", bytes.fromhex(digits)).decode()
             column = text[gap.end() :]
-            is_more_hex = re.match(r"[0-9a-fA-F]{2} [0-9a-fA-F]{2} ", column) and len(column) > len(digits)
+            is_more_hex = re.match(r"[0-9a-fA-F]{2} [0-9a-fA-F]{2} ", column) and len(column) > len(
+                digits
+            )
             if re.sub(r"[^0-9A-Za-z]", "", column) == letters and not is_more_hex:
                 return text[: gap.start()]
     return text
@@ -41,7 +43,9 @@ def _row(line: str) -> tuple[str, bytes] | None:
 
 
 def _radix(offset: str, expected: int) -> int | None:
-    readable = _RADIXES if re.fullmatch("[0-7]+", offset) else (16, 10) if offset.isdigit() else (16,)
+    readable = (
+        _RADIXES if re.fullmatch("[0-7]+", offset) else (16, 10) if offset.isdigit() else (16,)
+    )
     return next((radix for radix in readable if int(offset, radix) == expected), None)
 
 
@@ -54,7 +58,9 @@ def is_dump(text: str) -> bool:
     if len(rows) == 1:
         return len(rows[0][0]) > 4
     size = len(rows[0][1])
-    return any(line.strip() == "*" for line in said) or bool(_radix(rows[1][0], size) or _radix(rows[1][0], size - 1))
+    return any(line.strip() == "*" for line in said) or bool(
+        _radix(rows[1][0], size) or _radix(rows[1][0], size - 1)
+    )
 
 
 def read(stream: Stream, options: Options) -> Source:

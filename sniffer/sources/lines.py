@@ -47,5 +47,7 @@ def blocks(stream: Stream) -> Iterator[list[str]]:
         count += len(found)
         yield found
         if len(rest) > LONGEST_LINE:
-            raise stream.refuse(f"line {count + 1} is longer than the limit of {LONGEST_LINE >> 20} MiB")
+            raise stream.refuse(
+                f"line {count + 1} is longer than the limit of {LONGEST_LINE >> 20} MiB"
+            )
     yield split(rest)

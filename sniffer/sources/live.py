@@ -54,6 +54,7 @@ class Listener:
         self._clock = clock or Clock()
         self._queue: deque[Chunk | Frame] = deque(heard)
         self._deadline = self._clock.now() + duration if duration else float("inf")
+        self._duration = duration
         self._stopped = False
         self._thread = threading.Thread(target=self._run, name="listener", daemon=True)
         self._thread.start()
@@ -64,6 +65,7 @@ class Listener:
             "a live bus",
             Timing(self._line, USB_PRECISION),
             self._batches(),
+            progress=self._progress,
             live=True,
             state=self._state,
             stop=self.stop,
@@ -72,8 +74,18 @@ class Listener:
     def stop(self) -> None:
         self._stopped = True
 
+    def _progress(self) -> float | None:
+        left = self._deadline - self._clock.now()
+        return min(1 - left / self._duration, 1) if self._duration else None
+
     def _state(self) -> str:
-        return "stopped" if not self._thread.is_alive() else "listening" if self._port else "disconnected"
+        return (
+            "stopped"
+            if not self._thread.is_alive()
+            else "listening"
+            if self._port
+            else "disconnected"
+        )
 
     def _batches(self) -> Iterator[Batch]:
         queue = self._queue
@@ -121,7 +133,10 @@ class Listener:
                 waiting_for.pop()
                 self._queue.append(Chunk(b"", now, closes=not waiting_for))
             if (offset := self._clock.step()) is not None:
-                self._mark("clock-step", f"the system clock stepped; it is now {offset:+.1f} s from the times here")
+                self._mark(
+                    "clock-step",
+                    f"the system clock stepped; it is now {offset:+.1f} s from the times here",
+                )
             if not running:
                 return
 

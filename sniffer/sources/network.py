@@ -39,7 +39,9 @@ class _Connection:
     def feed(self, sender: str, pieces: list[bytes | None]) -> _Items:
         if self._protocol == "other" or not pieces:
             return []
-        self._held += [(sender, Chunk(piece or b"", self.time, closes=piece is None)) for piece in pieces]
+        self._held += [
+            (sender, Chunk(piece or b"", self.time, closes=piece is None)) for piece in pieces
+        ]
         if self._protocol is None and not self._decide(sender):
             return []
         held, self._held = self._held, []
@@ -51,14 +53,22 @@ class _Connection:
         return items
 
     def finish(self) -> _Items:
-        items = [item for end, stream in self.streams.items() for item in self.feed(end, stream.finish())]
-        return items + [frame for splitter in self._splitters.values() for frame in splitter.finish()]
+        items = [
+            item for end, stream in self.streams.items() for item in self.feed(end, stream.finish())
+        ]
+        return items + [
+            frame for splitter in self._splitters.values() for frame in splitter.finish()
+        ]
 
     def _decide(self, sender: str) -> bool:
         chunks = [chunk for end, chunk in self._held if end == sender]
         data = b"".join(chunk.data for chunk in chunks)
-        serial = [frame for frame in Framer(Timing()).feed(chunks, final=True) if frame.verdict == "ok"]
-        starts = [b"".join(chunk.data for chunk in chunks[skip:]) for skip in range(min(len(chunks), 4))]
+        serial = [
+            frame for frame in Framer(Timing()).feed(chunks, final=True) if frame.verdict == "ok"
+        ]
+        starts = [
+            b"".join(chunk.data for chunk in chunks[skip:]) for skip in range(min(len(chunks), 4))
+        ]
         message = next((start for start in starts if tcp.is_messages(start)), None)
         at_home = any(end.endswith(_MODBUS_PORT) for end in self.ends)
         if message is None and at_home and tcp.starts_message(data):
@@ -101,9 +111,8 @@ class Network:
             return []
         is_tcp = isinstance(segment, TCP)
         sender, receiver = _end(ip.src, segment.sport), _end(ip.dst, segment.dport)
-        padding = segment.getlayer(conf.padding_layer)
         payload = segment.original[4 * (segment.dataofs or 5) if is_tcp else 8 :]
-        if padding and not is_tcp:
+        if not is_tcp and segment.getlayer(conf.padding_layer):
             payload = payload[: max(segment.len - 8, 0)]
 
         items: _Items = []
@@ -125,9 +134,13 @@ class Network:
             connection.streams[sender].begin(segment.seq)
             return items
         if int(segment.flags) & _ACK:
-            items += self._pass(connection, receiver, connection.streams[receiver].acknowledged(segment.ack))
+            items += self._pass(
+                connection, receiver, connection.streams[receiver].acknowledged(segment.ack)
+            )
         if payload:
-            items += self._pass(connection, sender, connection.streams[sender].add(segment.seq, payload))
+            items += self._pass(
+                connection, sender, connection.streams[sender].add(segment.seq, payload)
+            )
         return items
 
     def _pass(self, connection: _Connection, sender: str, pieces: list[bytes | None]) -> _Items:

@@ -37,7 +37,11 @@ def _packets(stream: Stream) -> Iterator[_Packet]:
             data, about = reader._read_packet(size=LARGEST_BLOCK)
             count += 1
             if is_ng:
-                time = None if about.tshigh is None else (about.tshigh << 32 | about.tslow) / about.tsresol
+                time = (
+                    None
+                    if about.tshigh is None
+                    else (about.tshigh << 32 | about.tslow) / about.tsresol
+                )
                 yield about.linktype, time if time is None or time < 2**33 else None, data
             else:
                 yield reader.linktype, about.sec + about.usec / (1e9 if reader.nano else 1e6), data
@@ -46,7 +50,16 @@ def _packets(stream: Stream) -> Iterator[_Packet]:
     except EOFError:
         if stream.peek(1) or (stream.offset > end and not _ends_in_whole_block(stream, end)):
             stream.warn(f"cut off or damaged after packet {count}, at byte {end}")
-    except (Scapy_Exception, InputError, struct.error, ValueError, IndexError, TypeError, ZeroDivisionError, OverflowError) as error:
+    except (
+        Scapy_Exception,
+        InputError,
+        struct.error,
+        ValueError,
+        IndexError,
+        TypeError,
+        ZeroDivisionError,
+        OverflowError,
+    ) as error:
         cause = str(error).removeprefix(f"{stream.name}: ")
         if not count:
             raise stream.refuse(f"a damaged or unknown capture file: {cause}") from None
@@ -85,11 +98,20 @@ def _items(stream: Stream) -> Iterator[Chunk | Frame]:
         found = True
         yield item
     if not found:
-        kinds = ", ".join(f"{count} packet(s) of link type {link}" for link, count in others.most_common(3))
-        raise stream.refuse(f"no Modbus here: it looks like a packet capture with {kinds or 'no packets'}")
+        kinds = ", ".join(
+            f"{count} packet(s) of link type {link}" for link, count in others.most_common(3)
+        )
+        raise stream.refuse(
+            f"no Modbus here: it looks like a packet capture with {kinds or 'no packets'}"
+        )
 
 
 def read(stream: Stream, options: Options) -> Source:
     batches = batched(_items(stream))
     first = next(batches, [])
-    return Source(stream.name, "a packet capture", Timing(options.line, USB_PRECISION), chain([first], batches))
+    return Source(
+        stream.name,
+        "a packet capture",
+        Timing(options.line, USB_PRECISION),
+        chain([first], batches),
+    )

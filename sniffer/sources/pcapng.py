@@ -11,11 +11,16 @@ from sniffer.sources.stream import LARGEST_BLOCK, Stream
 
 _PACKET_HEADER = struct.Struct("<6I")  # type, length, interface, time high and low, packet size
 _BLOCK = 1 << 16
+_LATEST = 1 << 21  # the high word of a time in the year 2255
 
 
 def read(stream: Stream, options: Options) -> Source:
     size = int.from_bytes(stream.head[4:8], "little")
-    section = stream.peek(size) if stream.head[8:12] == layout.BYTE_ORDER and size <= LARGEST_BLOCK else b""
+    section = (
+        stream.peek(size)
+        if stream.head[8:12] == layout.BYTE_ORDER and size <= LARGEST_BLOCK
+        else b""
+    )
     comments = [value for code, value in layout.options(section[24:-4]) if code == layout.COMMENT]
     mark = layout.HEADER_MARK
     header = [comment.removeprefix(mark) for comment in comments if comment.startswith(mark)]
@@ -26,37 +31,55 @@ def read(stream: Stream, options: Options) -> Source:
     if len(section) < size:
         raise stream.refuse(f"cut off at byte {len(section)}, before its first frame")
     saved, site = layout.read_header(b"".join(header), stream.refuse, stream.warn)
-    timing = Timing(options.line.over(saved.line), saved.precision, saved.ends_are_hints, saved.buses)
-    return Source(stream.name, "an rtuscope capture", timing, _frames(stream, saved.precision is not None), site)
+    timing = Timing(
+        options.line.over(saved.line), saved.precision, saved.ends_are_hints, saved.buses
+    )
+    return Source(
+        stream.name,
+        "an rtuscope capture",
+        timing,
+        _frames(stream, saved.precision is not None),
+        site,
+    )
 
 
 def _frames(stream: Stream, timed: bool) -> Iterator[list[Frame]]:
-    data, count, header, plain = b"", 0, _PACKET_HEADER.unpack_from, layout.PLAIN_TAGS
+    data, count, header = b"", 0, _PACKET_HEADER.unpack_from
     for block in stream.blocks(_BLOCK):
         data += block
-        frames, at, end = [], 0, len(data)
+        frames, at, end = list[Frame](), 0, len(data)
         while at + 24 <= end:
             kind, length, _, high, low, size = header(data, at)
-            stop = at + length
+            stop, is_packet = at + length, kind == layout.PACKET
             if stop > end and length <= LARGEST_BLOCK:
                 break
-            if length < 12 or data[stop - 4 : stop] != data[at + 4 : at + 8] or (kind == layout.PACKET and size + 32 > length):
-                place = stream.offset - end + at
-                stream.warn(f"damaged after record {count + len(frames)}, at byte {place}; looking for the next one")
+            is_closed = length >= 12 and data[stop - 4 : stop] == data[at + 4 : at + 8]
+            if not is_closed or (is_packet and size + 32 > length):
+                place = f"after record {count + len(frames)}, at byte {stream.offset - end + at}"
+                stream.warn(f"damaged {place}; looking for the next one")
                 stop = _next_packet(data, at + 1)
-            elif kind == layout.PACKET:
-                time = (high << 32 | low) / 1e6 if (timed or high or low) and high < 1 << 21 else None
-                start = at + 28
-                rest = start + size + -size % 4
-                if data.startswith(plain, start) and data[rest : rest + 2] != layout.EXTRAS_CODE and size >= 50 and data[start + 45] == size - 48:
-                    frames.append(Frame(data[start + 46 : start + size], time))
-                else:
-                    frames.append(layout.unpack(data[start : start + size], time, data[rest : stop - 4]))
+            elif is_packet:
+                has_time = (timed or high or low) and high < _LATEST
+                time = (high << 32 | low) / 1e6 if has_time else None
+                frames.append(_frame(data, at + 28, size, stop - 4, time))
             at = stop
         data, count = data[at:], count + len(frames)
         yield frames
     if data and not (len(data) >= 12 and data[4:8] == data[-4:] == len(data).to_bytes(4, "little")):
         stream.warn(f"cut off after record {count}, at byte {stream.offset - len(data)}")
+
+
+def _frame(data: bytes, start: int, size: int, stop: int, time: float | None) -> Frame:
+    rest = start + size + -size % 4
+    # An intact RTU frame with nothing else to say has a fixed place, behind tags and a header.
+    if (
+        data.startswith(layout.PLAIN_TAGS, start)
+        and size >= 50
+        and data[start + 45] == size - 48
+        and data[rest : rest + 2] != layout.EXTRAS_CODE
+    ):
+        return Frame(data[start + 46 : start + size], time)
+    return layout.unpack(data[start : start + size], time, data[rest:stop])
 
 
 def _next_packet(data: bytes, start: int) -> int:

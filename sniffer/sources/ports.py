@@ -30,7 +30,7 @@ class Port(Protocol):
     patience: float  # seconds of silence after which an unfinished frame will not be finished
 
     def read(self, timeout: float) -> bytes:
-        """What has arrived, or nothing after `timeout`. Raises a PortError when the port is gone."""
+        """What has arrived, or nothing after `timeout`. A lost port raises a PortError."""
 
     def close(self) -> None: ...
 
@@ -63,13 +63,13 @@ def _remedy(error: BaseException, is_gateway: bool) -> str:
     code, text = error.args[0] if error.args else None, str(error)
     if is_gateway:
         cause = getattr(error, "strerror", None) or text
-        return f"cannot connect ({cause}); check the address, and that the gateway takes another client"
+        return f"cannot connect ({cause}); check the address, and that it takes another client"
     if code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "FileNotFoundError" in text:
         return "no such port; plug the adapter in, and see `rtuscope ports`"
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return "the port is busy; close the program that has it open, or use a second adapter"
     if code in (errno.EACCES, errno.EPERM):
-        return "permission denied; join the port's group (`sudo usermod -aG dialout $USER`) and log in again"
+        return "permission denied; run `sudo usermod -aG dialout $USER` and log in again"
     if "Inappropriate ioctl" in text or code == errno.EISDIR:
         return "not a serial port; to read a file, use `rtuscope decode`"
     return f"cannot be opened with these line settings: {text}"

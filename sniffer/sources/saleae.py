@@ -41,7 +41,12 @@ def _rows(text: Iterable[str]) -> Iterator[Row]:
                 yield {key: cells[place] for key, place in places.items() if place < len(cells)}
             continue
         titles = [cell.strip(' "\ufeff\ufffd\xa0').casefold() for cell in cells]
-        found = {key: place for key, pattern in _TITLES.items() for place, title in enumerate(titles) if re.fullmatch(pattern, title)}
+        found = {
+            key: place
+            for key, pattern in _TITLES.items()
+            for place, title in enumerate(titles)
+            if re.fullmatch(pattern, title)
+        }
         places = found if found.keys() >= {"time", "value"} else {}
 
 
@@ -66,11 +71,16 @@ def _time(cell: str) -> float:
     return time
 
 
-def _chunks(rows: Iterable[Row], base: int | None, passed: Callable[[int], None]) -> Iterator[Chunk]:
+def _chunks(
+    rows: Iterable[Row], base: int | None, passed: Callable[[int], None]
+) -> Iterator[Chunk]:
     """Timed at the start of each byte, as in the file."""
     for number, row in enumerate(rows, 1):
         said = f"{row.get('error', '')} {row.get('value', '')[4:]}".casefold()
-        error = next((kind for kind in ("framing", "parity") if row.get(kind, "").strip() or kind in said), None)
+        error = next(
+            (kind for kind in ("framing", "parity") if row.get(kind, "").strip() or kind in said),
+            None,
+        )
         try:
             yield Chunk(bytes([_byte(row["value"], base)]), _time(row["time"]), error=error)
         except (KeyError, ValueError, OverflowError, IndexError):
@@ -90,7 +100,9 @@ def read(stream: Stream, options: Options) -> Source:
     names = {row["channel"].strip().casefold() for row in sample if "channel" in row}
     wanted = {name.casefold() for name in options.channels}
     if names and wanted - names:
-        raise stream.refuse(f"no channel {min(wanted - names)!r}; it has {', '.join(sorted(names))}")
+        raise stream.refuse(
+            f"no channel {min(wanted - names)!r}; it has {', '.join(sorted(names))}"
+        )
 
     def chosen(row: Row) -> bool:
         return not (wanted and names) or row.get("channel", "").strip().casefold() in wanted

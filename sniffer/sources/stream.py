@@ -18,7 +18,9 @@ FREE_EXPANSION = 4 << 20
 
 
 class Stream:
-    def __init__(self, name: str, fetch: Callable[[int], bytes], warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, name: str, fetch: Callable[[int], bytes], warn: Callable[[str], None]
+    ) -> None:
         self.name, self._fetch, self._warn = name, fetch, warn
         self.file: BinaryIO | None = None  # set where the input is a plain file that can seek
         self.progress: Callable[[], float | None] = lambda: None
@@ -44,9 +46,8 @@ class Stream:
     def read(self, size: int) -> bytes:
         """Exactly `size` bytes, unless the input ends first."""
         if not 0 <= size <= LARGEST_BLOCK:
-            raise self.refuse(
-                f"a block of {size} bytes at byte {self.offset} is past the limit of {LARGEST_BLOCK >> 20} MiB"
-            )
+            block = f"a block of {size} bytes at byte {self.offset}"
+            raise self.refuse(f"{block} is past the limit of {LARGEST_BLOCK >> 20} MiB")
         data = self.peek(size)
         self._place += len(data)
         self.offset += len(data)

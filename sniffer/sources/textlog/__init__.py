@@ -51,6 +51,8 @@ def _batches(stream: Stream, reader: Reader, first: list[Chunk]) -> Iterator[Bat
     if splitter:
         yield splitter.finish()
     if not found:
-        raise stream.refuse(f"no Modbus here: it looks like text, {reader.passed} line(s) with no bytes in hex")
+        raise stream.refuse(
+            f"no Modbus here: it looks like text, {reader.passed} line(s) with no bytes in hex"
+        )
     if reader.passed:
         stream.warn(f"passed over {reader.passed} line(s) that held no new bytes")

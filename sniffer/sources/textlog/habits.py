@@ -22,7 +22,9 @@ _PLAIN = re.compile(r"(?:[0-9A-Fa-f]{2} *)+")
 class Habits:
     spellings: set[str] = field(default_factory=set)  # those that have given a frame
     kinds: set[str] = field(default_factory=set)  # kinds of line that have given a frame
-    columns: dict[str, slice] = field(default_factory=dict)  # by kind: what is left without a counter
+    columns: dict[str, slice] = field(
+        default_factory=dict
+    )  # by kind: what is left without a counter
     sides: set[str] = field(default_factory=set)
     simple: bool = False  # lines are mostly hex alone, or a time and hex
 
@@ -45,7 +47,9 @@ def learn(sample: list[str]) -> Habits:
         frames.update([name for name, run in longest.items() if run.is_frame][:1])
         for name, run in longest.items():
             joined[name] += run.data
-    habits.spellings = set(frames) or set([name for name, data in joined.items() if _holds_frame(data)][:1])
+    habits.spellings = set(frames) or set(
+        [name for name, data in joined.items() if _holds_frame(data)][:1]
+    )
 
     by_kind: dict[str, list[bytes]] = defaultdict(list)
     for line in cleaned:
@@ -59,7 +63,13 @@ def learn(sample: list[str]) -> Habits:
         if _holds_frame(b"".join(pieces)):
             habits.kinds.add(kind)
     simple = sum(bool(_TIMED.fullmatch(line) or _PLAIN.fullmatch(line)) for line in sample)
-    habits.simple = 2 * simple > len(sample) and not habits.columns and not habits.sides and "decimal" not in habits.spellings and "unpadded" not in habits.spellings
+    habits.simple = (
+        2 * simple > len(sample)
+        and not habits.columns
+        and not habits.sides
+        and "decimal" not in habits.spellings
+        and "unpadded" not in habits.spellings
+    )
     return habits
 
 
@@ -70,7 +80,10 @@ def _counter(pieces: list[bytes]) -> slice | None:
         extras = [piece[column] for piece in pieces if is_frame(piece[rest])]
         lengths = [len(piece) - 1 for piece in pieces if is_frame(piece[rest])]
         numbers = [int(extra.hex()) for extra in extras if extra.hex().isdecimal()]
-        is_length = all(extra[0] == n or extra.hex() == f"{n:02}" for extra, n in zip(extras, lengths, strict=True))
+        is_length = all(
+            extra[0] == n or extra.hex() == f"{n:02}"
+            for extra, n in zip(extras, lengths, strict=True)
+        )
         counts = len(numbers) == len(extras) > 1 and not all(map(is_stray, extras))
         if not whole and extras and (is_length or counts):
             return rest

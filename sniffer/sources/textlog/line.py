@@ -46,7 +46,9 @@ def parse(line: str, proven: Collection[str]) -> Parsed | None:
         line = line[: offset.start()] + " " + without_text_column(line[offset.end() :])
     found = list(runs(line))
     best = max(found, key=lambda run: _merit(run, proven), default=None)
-    if best is None or (best.spelling in DOUBTFUL and best.spelling not in proven and not _is_plain(best, line)):
+    if best is None or (
+        best.spelling in DOUBTFUL and best.spelling not in proven and not _is_plain(best, line)
+    ):
         return None
     # A tool that also prints the bytes that it already had puts the new ones first.
     if "old_data" in line[: best.start] or "extra data" in line[: best.start]:
@@ -58,13 +60,20 @@ def parse(line: str, proven: Collection[str]) -> Parsed | None:
     words = re.findall(r"[^\W\d_]+|[<>]", f"{before}".casefold())
     following = re.findall(r"[^\W\d_]+", after.casefold())[:1]
     rest = _MARK.sub("", f"{before} {after}")
-    bare = not re.search(r"[^\W\d_]", rest) and not (len(best.data) == 1 and re.search(r"\d", after))
+    bare = not re.search(r"[^\W\d_]", rest) and not (
+        len(best.data) == 1 and re.search(r"\d", after)
+    )
     return Parsed(best, side, " ".join([*words, "|", *following])[:200], bare)
 
 
 def _merit(run: Run, proven: Collection[str]) -> tuple[bool, bool, int, bool]:
     believable = run.spelling in proven or run.spelling not in DOUBTFUL or not _is_decimal(run)
-    return run.is_frame, believable and run.spelling in proven, run.stop - run.start if believable else 0, run.spelling not in DOUBTFUL
+    return (
+        run.is_frame,
+        believable and run.spelling in proven,
+        run.stop - run.start if believable else 0,
+        run.spelling not in DOUBTFUL,
+    )
 
 
 def _is_decimal(run: Run) -> bool:

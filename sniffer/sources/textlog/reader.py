@@ -78,7 +78,11 @@ class Reader:
         if parsed.bare:
             return True
         # Under new words, only what cannot be a list of numbers; a damaged frame must not be lost.
-        is_hex = run.spelling not in ("spaced", "joined") or not run.data.hex().isdecimal() or min(run.data) < 0x10
+        is_hex = (
+            run.spelling not in ("spaced", "joined")
+            or not run.data.hex().isdecimal()
+            or min(run.data) < 0x10
+        )
         return len(run.data) >= 4 and is_hex and (parsed.side is not None or not habits.sides)
 
     def _is_repeat(self, kind: str, side: str | None, data: bytes) -> bool:
@@ -90,7 +94,9 @@ class Reader:
             earlier = other + earlier
             if data in earlier and (len(data) > 3 or kind in self._repeaters):
                 # The reply to a write is the request again, perhaps under a word we do not know.
-                may_be_reply = data == earlier and data[1:2] in _ECHOED and not (side and other_side)
+                may_be_reply = (
+                    data == earlier and data[1:2] in _ECHOED and not (side and other_side)
+                )
                 if may_be_reply and kind not in self._repeaters:
                     return False
                 if len(self._repeaters) < 256:

@@ -38,7 +38,11 @@ def _tokens(pattern: str, base: int = 16) -> Callable[[str], bytes]:
 
     def convert(text: str) -> bytes:
         numbers = [int(digits, base) for digits in token(text)]
-        return bytes(number & 0xFF for number in numbers) if all(-128 <= n < 256 for n in numbers) else b""
+        return (
+            bytes(number & 0xFF for number in numbers)
+            if all(-128 <= n < 256 for n in numbers)
+            else b""
+        )
 
     return convert
 
@@ -46,7 +50,10 @@ def _tokens(pattern: str, base: int = 16) -> Callable[[str], bytes]:
 def _literal(text: str) -> bytes:
     quoted = re.search(r"""(['"])(.*)\1$""", text, re.DOTALL)
     try:
-        return codecs.decode(re.sub(r"\\(?![\\'\"abfnrtvx0-7])", r"\\\\", quoted[2] if quoted else text), "unicode_escape").encode("latin-1")
+        return codecs.decode(
+            re.sub(r"\\(?![\\'\"abfnrtvx0-7])", r"\\\\", quoted[2] if quoted else text),
+            "unicode_escape",
+        ).encode("latin-1")
     except (UnicodeError, DeprecationWarning):
         return b""
 
@@ -70,11 +77,20 @@ SPELLINGS: dict[str, tuple[str, Callable[[str], bytes]]] = {
     ),
     "suffixed": (rf"{_START}(?:0?{_H}{{2}}[hH]\b[\s,;]*)+", _tokens(rf"({_H}{{2}})[hH]")),
     "bracketed": (rf"(?:[\[<{{(]{_H}{{2}}[\]>}})] ?)+", _PAIRS),
-    "literal": (r"""b?(['"])(?=[^'"]*\\[x0-7]|.*\\x)(?:\\.|(?!\1)[^\\])*+\1|(?:\\x[0-9A-Fa-f]{2})+""", _literal),
-    "spaced": (rf"{_START}{_H}{{2}}(?:(?:[ \t]+|\"?[,;] *\"?|', '){_H}{{2}}{_END}{_NO_COUNT})*{_END}", _PAIRS),
+    "literal": (
+        r"""b?(['"])(?=[^'"]*\\[x0-7]|.*\\x)(?:\\.|(?!\1)[^\\])*+\1|(?:\\x[0-9A-Fa-f]{2})+""",
+        _literal,
+    ),
+    "spaced": (
+        rf"{_START}{_H}{{2}}(?:(?:[ \t]+|\"?[,;] *\"?|', '){_H}{{2}}{_END}{_NO_COUNT})*{_END}",
+        _PAIRS,
+    ),
     "joined": (rf"{_START}{_H}{{2}}([-:._|]){_H}{{2}}(?:\1{_H}{{2}})*{_END}", _PAIRS),
     "packed": (rf"{_START}(?:0x)?(?:{_H}{{2}}){{2,}}+{_END}", _packed),
-    "grouped": (rf"{_START}(?:{_H}{{2}}){{1,4}}(?: +(?:{_H}{{2}}){{1,8}}{_END}{_NO_COUNT})+", _packed),
+    "grouped": (
+        rf"{_START}(?:{_H}{{2}}){{1,4}}(?: +(?:{_H}{{2}}){{1,8}}{_END}{_NO_COUNT})+",
+        _packed,
+    ),
     "unpadded": (rf"{_START}{_H}{{1,2}}(?:[ \t,:]+{_H}{{1,2}}{_END})+", _tokens(f"{_H}+")),
     "decimal": (rf"{_START}-?\d{{1,3}}(?:[ \t,;]+-?\d{{1,3}}{_END})+", _tokens(r"-?\d+", 10)),
 }

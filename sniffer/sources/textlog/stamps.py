@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 _DAY = 86400
 _CLOCK = re.compile(
     r"(?:(?<!\d)(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[ T_,;\t-]+"
-    r"|(?P<other>(?<!\d)\d\d?[-/.]\d\d?(?:[-/.]\d{2,4})?|\b[A-Z][a-z]{2} +\d\d?(?:,? \d{4})?)[ ,;\t]+"
+    r"|(?P<other>(?<!\d)\d\d?[-/.]\d\d?(?:[-/.]\d{2,4})?"
+    r"|\b[A-Z][a-z]{2} +\d\d?(?:,? \d{4})?)[ ,;\t]+"
     r"|(?<!\d)(?<!\b[0-9A-Fa-f]{2}:))"
     r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d):(?P<second>[0-5]\d)"
     r"(?:(?:\.|,(?=\d{3})|:(?=\d{3}\b))(?P<fraction>\d{1,9}))?(?![0-9A-Fa-f]|:[0-9A-Fa-f]{2}\b)"
@@ -17,7 +18,8 @@ _SECONDS = re.compile(
     r"(?: ?(?P<unit>ms|s)\b)?"
 )
 _TICKS = re.compile(
-    r"^\W*(?P<epoch>1\d{9}(?:\d{3})?)\b(?=.*\w)|^(?:[VDIWE] \((?=\d+\))|\W*(?=\d+ ?ms\b))(?P<ms>\d+)(?: ?ms)?"
+    r"^\W*(?P<epoch>1\d{9}(?:\d{3})?)\b(?=.*\w)"
+    r"|^(?:[VDIWE] \((?=\d+\))|\W*(?=\d+ ?ms\b))(?P<ms>\d+)(?: ?ms)?"
 )
 _BYTES_AHEAD = re.compile(r"\b[0-9A-Fa-f]{2}[ ,]+[0-9A-Fa-f]{2}\b|0x")
 
@@ -47,7 +49,9 @@ class Clock:
         if match_ and not _BYTES_AHEAD.search(line, 0, match_.start()) and _leads(line, match_):
             scale = 1e-3 if match_["unit"] == "ms" else 1
             self._resolves(scale * 10.0 ** -len(match_["fraction"]))
-            return scale * float(f"{match_['whole'][-16:]}.{match_['fraction']}"), _blank(line, match_)
+            return scale * float(f"{match_['whole'][-16:]}.{match_['fraction']}"), _blank(
+                line, match_
+            )
         if match_ := _TICKS.match(line):
             digits = match_["epoch"] or match_["ms"]
             scale = 1.0 if match_["epoch"] and len(digits) == 10 else 1e-3
@@ -63,13 +67,17 @@ class Clock:
         hour = int(match["hour"])
         if match["half"]:
             hour = hour % 12 + 12 * (match["half"][0] in "Pp")
-        seconds = hour * 3600 + int(match["minute"]) * 60 + int(match["second"]) + float(f"0.{digits}0")
+        seconds = (
+            hour * 3600 + int(match["minute"]) * 60 + int(match["second"]) + float(f"0.{digits}0")
+        )
         if match["year"]:
             try:
                 day = datetime(int(match["year"]), int(match["month"]), int(match["day"]))
                 moment = day + timedelta(seconds=seconds)
                 if zone := match["zone"]:
-                    moment = moment.replace(tzinfo=UTC if zone == "Z" else datetime.strptime(zone, "%z").tzinfo)
+                    moment = moment.replace(
+                        tzinfo=UTC if zone == "Z" else datetime.strptime(zone, "%z").tzinfo
+                    )
                 return moment.timestamp()
             except (ValueError, OverflowError, OSError):
                 pass

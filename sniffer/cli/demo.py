@@ -1,0 +1,27 @@
+import sys
+from typing import Any
+
+import click
+
+from sniffer.cli import options
+from sniffer.cli.logs import print_live
+from sniffer.cli.screens import show, wants_tui
+from sniffer.demo import simulate
+
+_PIPED_SECONDS = 30
+
+
+@click.command()
+@options.output_format("tui", "text", "jsonl", "csv")
+@options.logging
+@options.naming
+@options.duration
+@options.saving
+def demo(**shared: Any) -> None:
+    """Watch a simulated installation; needs no hardware.
+
+    Off a terminal it gives 30 seconds of traffic, or --duration, at once and ends.
+    """
+    given, real_time = options.Given(**shared), sys.stdout.isatty()
+    source = simulate(given.duration or (None if real_time else _PIPED_SECONDS), real_time)
+    (show if wants_tui(given) else print_live)(lambda _tell, _interruption: source, given)

@@ -1,0 +1,101 @@
+"""A pump house with all five devices, one unknown one, and five things wrong.
+
+The SPR-100P runs only at 19200 bit/s and the SPT-DIN at 9600 at most, so there are two buses.
+"""
+
+import math
+import struct
+from collections.abc import Callable
+
+from sniffer.demo.bus import Bus, Poll, read
+from sniffer.modbus.line import Line
+from sniffer.site import Site, parse_device
+
+Data = Callable[[float], bytes]
+
+
+def swing(now: float, middle: float, size: float, period: float) -> float:
+    return middle + size * math.sin(2 * math.pi * now / period)
+
+
+def words(*numbers: float) -> bytes:
+    return b"".join((round(number) & 0xFFFF).to_bytes(2) for number in numbers)
+
+
+def floats(*numbers: float) -> bytes:
+    return struct.pack(f">{len(numbers)}f", *(round(number, 2) for number in numbers))
+
+
+def motor_rtds(now: float) -> bytes:
+    degrees = [swing(now, 60 + 3 * rtd, 4, 40 + 7 * rtd) for rtd in range(8)]
+    degrees[2] = 200
+    return words(*degrees, 0, 0b100)  # RTD 3 is open
+
+
+def water_temperature(now: float) -> bytes:
+    degrees = swing(now, 18.5, 1.5, 45)
+    return floats(degrees, 100 + 0.39083 * degrees)
+
+
+def tank_inputs(now: float) -> bytes:
+    """Status 1 and 2 of an SM2 with four current inputs at 19200 8N1, then W1 to W4."""
+    return floats(0x000F, 0x1FD9, *(swing(now, 8 + 2 * n, 3, 30 + 11 * n) for n in range(4)))
+
+
+def flow_meter(now: float) -> bytes:
+    """A device with no dissector: a float with its low word first, a counter and a name."""
+    flow = floats(swing(now, 42, 6, 25))
+    return flow[2:] + flow[:2] + words(0, 1200 + now // 3) + b"FM20"
+
+
+def steady(*numbers: int) -> Data:
+    return lambda _now: words(*numbers)
+
+
+def swinging(middle: float, size: float) -> Data:
+    return lambda now: words(swing(now, middle, size, 35))
+
+
+FAST = Bus(
+    "A",
+    Line(19200, "N", 1),
+    [
+        Poll(1, b"\x11", lambda _now: b"\x11\x08\x89\xff\x01\x01" + floats(1), every=30),
+        read(5, 3, 0x21, steady(0x205B), every=30),
+        read(5, 3, 0x10, steady(7), every=30),
+        read(16, 4, 0, motor_rtds),
+        read(247, 4, 4, water_temperature, damaged_every=4),
+        read(1, 3, 7501, tank_inputs, width=4, latency=0.03),
+        read(5, 3, 1, lambda now: words(swing(now, 1834, 60, 50), 0, 1)),
+        Poll(5, struct.pack(">BHH", 3, 0x70, 20), lambda _now: b"\x83\x03", every=5),
+        Poll(9, struct.pack(">BHH", 3, 0, 2), lambda _now: None, every=3),
+        read(30, 3, 100, flow_meter),
+    ],
+    cycle=1,
+    timeout=0.2,
+    pause=0.01,
+)
+SLOW = Bus(
+    "B",
+    Line(9600, "E", 1),
+    [
+        read(2, 4, 0x0B, steady(1), every=15, latency=0.04),
+        read(2, 4, 0x14, swinging(2310, 15), latency=0.04),
+        read(2, 4, 0x03, swinging(11200, 200), latency=0.04),
+        read(2, 4, 0x00, swinging(3100, 400), latency=0.04, late_every=3),
+        read(3, 4, 0x00, swinging(1250, 90), latency=0.04),
+    ],
+    cycle=2,
+    timeout=0.3,
+    pause=0.12,
+)
+BUSES = FAST, SLOW
+
+# The SM2 and the SPT-86L are left for the traffic to reveal.
+_NAMED = {
+    ("A", 16): "spr-100p",
+    ("A", 247): "tmd-11",
+    ("B", 2): "spt-din,ct=20,vt=1",
+    ("B", 3): "spt-din,model=AV5.3",
+}
+SITE = Site(units={key: parse_device(device) for key, device in _NAMED.items()})

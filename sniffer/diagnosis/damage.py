@@ -1,0 +1,47 @@
+"""What is counted of the bytes on one bus that are not intact frames."""
+
+from sniffer.diagnosis.tally import Tallies, Tally
+from sniffer.modbus.events import Record
+from sniffer.modbus.unruled import is_stray
+
+_SAMPLE = 16384  # bytes
+_LONGEST_STRAY = 2
+
+
+class Damage:
+    def __init__(self) -> None:
+        self.size = 0  # bytes of junk
+        self.strays: Tallies[bytes] = Tallies()
+        self.bursts: Tallies[tuple[bytes, int]] = Tallies()  # by first byte and size
+        self.requests = Tally()
+        self.line_errors: Tallies[str] = Tallies()  # by note code, in any record
+        self.flagged = Tally()  # frames with a good CRC in which the UART found an error
+        self.sample: list[bytes] = []  # the first junk, to tell its cause from
+        self._sampled = 0
+
+    def see(self, record: Record) -> None:
+        if self._sampled < _SAMPLE:
+            self.sample.append(record.data)
+            self._sampled += len(record.data)
+
+    def add_stray(self, record: Record) -> bool:
+        """Count a junk record as a stray, if it is one."""
+        data = record.data
+        if len(data) > _LONGEST_STRAY and (len(data) > 2 * _LONGEST_STRAY or not is_stray(data)):
+            return False
+        self.strays.add(data, record.n)
+        return True
+
+    def add_burst(self, record: Record) -> None:
+        data = record.data
+        self.size += len(data)
+        self.bursts.add((data.lstrip(b"\0\xff")[:1], len(data)), record.n)
+
+    def patterned(self) -> list[tuple[tuple[bytes, int], Tally]]:
+        """The bursts that repeat their first byte and their size, which noise does not."""
+        least = max(3, self.bursts.all.count / 10)
+        return [
+            item
+            for item in self.bursts.ranked()
+            if item[1].count >= least and item[0][0] and item[0][1] >= 5
+        ]
