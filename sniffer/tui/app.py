@@ -1,0 +1,210 @@
+"""The application: four views of one capture, redrawn on a tick."""
+
+import asyncio
+import gc
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.events import Event, InputEvent, MouseMove
+from textual.widgets import Footer, TabbedContent, TabPane
+
+from dissectors.errors import InputError
+from sniffer.outputs.words import printable
+from sniffer.store.capture import Capture
+from sniffer.tui.devices import Devices
+from sniffer.tui.dialogs import Help, Prompt
+from sniffer.tui.findings import Findings
+from sniffer.tui.registers import Registers
+from sniffer.tui.status import Status
+from sniffer.tui.traffic import Traffic
+from sniffer.tui.view import WIDE, GoTo, View
+
+_TICK = 0.25  # seconds
+_DIAGNOSE_EVERY = 4  # ticks
+_IDLE = 0.05
+_DEFERENCE = 0.04  # seconds that background work keeps out of the way after a key
+
+
+class Scope(App[None]):
+    TITLE = "rtuscope"
+    CSS_PATH = "app.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]  # noqa: RUF012 - Textual's own type
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(Binding(str(place + 1), f"view({place})", show=False) for place in range(4)),
+        Binding("space", "pause", "Pause"),
+        Binding("s", "save", "Save"),
+        Binding("question_mark", "help", "Help", key_display="?"),
+        Binding("q", "quit", "Quit"),
+        Binding("ctrl+c", "quit", show=False, priority=True),
+        Binding("e", "evidence", show=False),
+        Binding("t", "toggle_dark", show=False),
+    ]
+
+    def __init__(
+        self,
+        capture: Capture,
+        terms: str = "",
+        messages: deque[str] | None = None,
+        interrupted: Callable[[], bool] = lambda: False,
+    ) -> None:
+        super().__init__()
+        self.capture, self._interrupted = capture, interrupted
+        self._messages = deque[str]() if messages is None else messages
+        self.traffic = Traffic(capture, terms)
+        self.views: list[View] = [
+            self.traffic,
+            Registers(capture),
+            Devices(capture),
+            Findings(capture),
+        ]
+        self.view: View = self.traffic
+        self.status, self._tabs = Status(capture), TabbedContent()
+        self.paused = False
+        self._evidence: deque[int] = deque()
+        self._ticks = self._drawn = self._diagnosed = 0
+        self._last_input = 0.0
+        self._said: set[str] = set()
+
+    def compose(self) -> ComposeResult:
+        yield self.status
+        with self._tabs:
+            for place, view in enumerate(self.views):
+                yield TabPane(f"{place + 1} {type(view).__name__}", view, id=f"view{place}")
+        yield Footer(compact=True)
+
+    def on_mount(self) -> None:
+        self.animation_level = "none"
+        self.capture.work()
+        self.traffic.list.focus()
+        self.call_after_refresh(self._begin)
+
+    def _begin(self) -> None:
+        self.tick()
+        gc.freeze()  # the widgets stay, and visiting them would make every collection a stutter
+        self.set_interval(_TICK, self.tick)
+        self.run_worker(self._work())
+
+    async def on_event(self, event: Event) -> None:
+        if isinstance(event, InputEvent) and not isinstance(event, MouseMove):
+            self._last_input = time.monotonic()
+        await super().on_event(event)
+
+    async def _work(self) -> None:
+        while True:
+            is_busy = self.capture.work()
+            # A key passes through many turns of the event loop, and must not wait at each.
+            hold = self._last_input + _DEFERENCE - time.monotonic()
+            await asyncio.sleep(
+                max(hold, 0) if is_busy and self.capture.task else 0 if is_busy else _IDLE
+            )
+
+    def tick(self) -> None:
+        capture = self.capture
+        if self._interrupted():
+            self.exit()
+        self._pass_on_messages()
+        self._ticks += 1
+        is_due = self._ticks % _DIAGNOSE_EVERY == 1
+        if not self.paused:
+            if is_due or not (capture.source.live or capture.task):
+                self._diagnose()
+            is_slow_view = isinstance(self.view, Devices | Findings)
+            if is_due or (
+                capture.version != self._drawn
+                and not (is_slow_view and capture.version != self._diagnosed)
+            ):
+                self._drawn = capture.version
+                self.view.reload()
+        self._show_status()
+
+    def _show_status(self) -> None:
+        is_behind = (
+            self.capture.source.live and self.view is self.traffic and not self.traffic.following
+        )
+        self.status.update("PAUSED" if self.paused else "End follows" if is_behind else "")
+
+    def _diagnose(self) -> None:
+        if self._diagnosed == self.capture.version:
+            return
+        self._diagnosed, findings = self.capture.version, self.capture.survey.findings()
+        for view in self.views:
+            view.findings = findings
+        count = sum(finding.severity != "info" for finding in findings)
+        label, tab = f"4 Findings ({count})" if count else "4 Findings", self._tabs.get_tab("view3")
+        if tab.label_text != label:
+            tab.label = label
+
+    def _pass_on_messages(self) -> None:
+        once = [str(self.capture.feed.error)] if self.capture.feed.error else []
+        if self.capture.pages.first > 1:
+            once.append("The oldest records have been dropped from view; -w keeps them all.")
+        self._messages += [text for text in once if text not in self._said]
+        self._said.update(once)
+        while self._messages:
+            self.say(self._messages.popleft())
+
+    def say(self, text: str) -> None:
+        self.notify(printable(text), markup=False, timeout=6)
+
+    def on_tabbed_content_tab_activated(self, event: TabbedContent.TabActivated) -> None:
+        self._enter(event.pane.query_one(View))
+
+    def _enter(self, view: View) -> None:
+        if view is not self.view:
+            self.view = view
+            if not self.paused:
+                self._diagnose()
+                view.reload()
+        view.list.focus()
+
+    def action_view(self, place: int) -> None:
+        self.set_focus(None)  # or the focus would draw the old tab back
+        self._tabs.active = f"view{place}"
+        self._enter(self.views[place])
+
+    def on_go_to(self, event: GoTo) -> None:
+        self._evidence = deque(event.records)
+        self.action_evidence()
+
+    def action_evidence(self) -> None:
+        kept = [n for n in self._evidence if n >= self.capture.pages.first]
+        if not kept:
+            self.say("There is no evidence to show; it may have been dropped from the history.")
+            return
+        self._evidence = deque([*kept[1:], kept[0]])
+        self.action_view(0)
+        self.call_after_refresh(self.traffic.go_to, kept[0])
+
+    def action_pause(self) -> None:
+        self.paused = not self.paused
+        self._diagnose()
+        for view in self.views if self.paused else [self.view]:
+            view.reload()
+            if self.paused:
+                view.freeze()
+        self._show_status()
+
+    def action_help(self) -> None:
+        self.push_screen(Help())
+
+    def action_save(self) -> None:
+        def start(path: str) -> None:
+            if Path(path).expanduser().exists() or path == "-":
+                raise InputError(f"{path} exists; choose another name")
+            save = self.capture.saver(str(Path(path).expanduser()))
+            self.run_worker(self._save(path, save))
+
+        name = time.strftime("rtuscope-%Y%m%d-%H%M%S.pcapng")
+        self.push_screen(Prompt("Save everything in the history, unfiltered, as", start, name))
+
+    async def _save(self, path: str, save: Callable[[], int]) -> None:
+        try:
+            self.say(f"Saved {await asyncio.to_thread(save):,} records to {path}")
+        except InputError as error:
+            self.notify(printable(str(error)), markup=False, severity="error", timeout=30)

@@ -1,0 +1,59 @@
+"""The live diagnosis."""
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+
+from sniffer.diagnosis.finding import Finding
+from sniffer.outputs.words import printable
+from sniffer.store.capture import Capture
+from sniffer.tui.line_list import Line, columns
+from sniffer.tui.view import MARKS, GoTo, View
+
+_WIDTHS = (2, 19)
+
+
+class Findings(View):
+    def __init__(self, capture: Capture) -> None:
+        super().__init__(capture)
+        self.list.empty = "Nothing wrong has been found."
+        self.about = Static()
+        self._shown: list[Finding] = []
+
+    def compose(self) -> ComposeResult:
+        yield self.list
+        yield VerticalScroll(self.about, classes="details")
+
+    def heading(self) -> str:
+        return columns(("", "Finding", "Enter shows the evidence"), _WIDTHS)
+
+    def line(self, row: int) -> Line:
+        finding = self._shown[row]
+        tone = "plain" if finding.severity == "info" else finding.severity
+        return columns((MARKS[finding.severity], finding.code, finding.title), _WIDTHS), tone
+
+    def reload(self) -> None:
+        old, new = (
+            [(each.code, each.gateway, each.unit_id) for each in shown]
+            for shown in (self._shown, self.findings)
+        )
+        cursor, self._shown = self.list.cursor, self.findings
+        row = new.index(old[cursor]) if old and old[cursor] in new else cursor
+        self.list.show(len(new), shift=cursor - row)
+        self.show_details()
+
+    def show_details(self) -> None:
+        text = Text()
+        if self._shown:
+            finding = self._shown[self.list.cursor]
+            text.append(printable(finding.title), "bold")
+            for detail in finding.details:
+                text.append(f"\n{printable(detail)}")
+            text.append("\nWhat to do: ", "bold").append(printable(finding.advice))
+            if finding.evidence:
+                text.append(f"\nRecords {', '.join(map(str, finding.evidence))}", "dim")
+        self.about.update(text)
+
+    def on_line_list_chosen(self) -> None:
+        self.post_message(GoTo(self._shown[self.list.cursor].evidence))

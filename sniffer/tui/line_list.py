@@ -1,0 +1,138 @@
+"""A list with a cursor that draws only the lines in view."""
+
+from collections.abc import Callable, Sequence
+from textwrap import wrap
+from typing import ClassVar
+
+from rich.cells import set_cell_size
+from rich.segment import Segment
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.geometry import Size
+from textual.message import Message
+from textual.scroll_view import ScrollView
+from textual.strip import Strip
+
+from sniffer.outputs.words import printable
+
+Line = tuple[str, str]  # its text, and its tone: plain, quiet, warning or error
+
+
+def columns(cells: Sequence[str], widths: Sequence[int]) -> str:
+    """Cells cut to their widths. A negative width aligns right, and 0 leaves the cell out."""
+    fitted = []
+    for cell, width in zip(map(printable, cells), widths, strict=False):
+        if width:
+            short = cell if len(cell) <= abs(width) else cell[: abs(width) - 1] + "…"
+            fitted.append(short.rjust(-width) if width < 0 else set_cell_size(short, width))
+    return " ".join([*fitted, *map(printable, cells[len(widths) :])])
+
+
+class LineList(ScrollView, can_focus=True):
+    COMPONENT_CLASSES: ClassVar[set[str]] = {
+        f"line--{tone}" for tone in ("plain", "quiet", "warning", "error", "cursor", "heading")
+    }
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up,k", "step(-1)", show=False),
+        Binding("down,j", "step(1)", show=False),
+        Binding("pageup", "page(-1)", show=False),
+        Binding("pagedown", "page(1)", show=False),
+        Binding("home", "first", show=False),
+        Binding("end", "last", show=False),
+        Binding("left", "sideways(-1)", show=False),
+        Binding("right", "sideways(1)", show=False),
+        Binding("enter", "choose", show=False),
+    ]
+
+    class Moved(Message):
+        """The user moved the cursor, or scrolled away from it."""
+
+    class Chosen(Message):
+        pass
+
+    def __init__(self, line: Callable[[int], Line], heading: Callable[[], str]) -> None:
+        super().__init__()
+        self._line, self._heading = line, heading
+        self.count = self.cursor = 0
+        self.at_end = False  # the user's last move was to the last line
+        self.empty = ""  # said in place of the lines while there are none
+        self._left = self._widest = 0  # lines can be far wider than a scroll bar is worth
+
+    @property
+    def _height(self) -> int:
+        return max(self.scrollable_content_region.height - 1, 1)
+
+    def show(self, count: int, cursor: int | None = None, shift: int = 0) -> None:
+        """Draw again. A `cursor` is brought into view; `shift` lines have left the top."""
+        self.count = count
+        self.cursor = max(min(self.cursor - shift if cursor is None else cursor, count - 1), 0)
+        self.virtual_size = Size(0, count + 1)
+        top = round(self.scroll_y) - shift
+        if cursor is not None:
+            is_far = not top - self._height <= self.cursor <= top + 2 * self._height
+            top = self.cursor - self._height // 2 if is_far else top
+            top = min(max(top, self.cursor - self._height + 1), self.cursor)
+        self.scroll_to(
+            y=max(min(top, count - self._height), 0), animate=False, immediate=True, force=True
+        )
+        self.refresh()
+
+    def move(self, row: int) -> None:
+        self.show(self.count, row)
+        self.at_end = row >= self.count - 1
+        self.post_message(self.Moved())
+
+    def render_line(self, y: int) -> Strip:
+        row, width = round(self.scroll_y) + y - 1, self.scrollable_content_region.width
+        if y == 0:
+            text, tone = self._heading(), "heading"
+        elif row < self.count:
+            text, tone = self._line(row)
+        else:
+            said = [] if self.count else ["", *wrap(self.empty, max(width - 4, 20))]
+            text, tone = f"  {said[y - 1]}" if y <= len(said) else "", "plain"
+        is_cursor = y > 0 and row == self.cursor < self.count
+        style = self.get_component_rich_style("line--cursor" if is_cursor else f"line--{tone}")
+        self._widest = max(self._widest, len(text))
+        return Strip([Segment(text, style)]).crop_extend(self._left, self._left + width, style)
+
+    def action_sideways(self, step: int) -> None:
+        self._left = max(min(self._left + 16 * step, self._widest - 16), 0)
+        self.refresh()
+
+    def action_step(self, step: int) -> None:
+        self.move(self.cursor + step)
+
+    def action_page(self, step: int) -> None:
+        self.move(self.cursor + step * self._height)
+
+    def action_first(self) -> None:
+        self.move(0)
+
+    def action_last(self) -> None:
+        self.move(self.count)
+
+    def action_choose(self) -> None:
+        if self.count:
+            self.post_message(self.Chosen())
+
+    def on_click(self, event: events.Click) -> None:
+        place = event.get_content_offset(self)
+        if place and place.y and (row := round(self.scroll_y) + place.y - 1) < self.count:
+            self.move(row)
+            self.at_end = False
+            if event.chain == 2:
+                self.action_choose()
+
+    def on_mouse_scroll_up(self) -> None:
+        self._scrolled_away()
+
+    def on_scroll_to(self) -> None:
+        self._scrolled_away()
+
+    def on_scroll_up(self) -> None:
+        self._scrolled_away()
+
+    def _scrolled_away(self) -> None:
+        self.at_end = False
+        self.post_message(self.Moved())

@@ -1,0 +1,111 @@
+"""The lines that are always visible."""
+
+import time
+from collections import deque
+from pathlib import Path
+
+from rich.text import Text
+from textual.widget import Widget
+
+from sniffer.outputs.words import printable
+from sniffer.store.capture import Capture
+
+_RATE_OVER = 5.0  # seconds
+_BAR = 12
+
+
+class Status(Widget):
+    def __init__(self, capture: Capture) -> None:
+        super().__init__()
+        self._capture = capture
+        self._samples: deque[tuple[float, int, float]] = deque()  # when, frames, seconds busy
+        self.lines = ["", ""]
+
+    def update(self, mode: str) -> None:
+        lines = [printable(self._fitted(mode)), self._figures()]
+        if lines != self.lines:
+            self.lines = lines
+            self.refresh()
+        recorder = self._capture.feed.pipeline.recorder
+        is_down = self._capture.source.state() == "disconnected"
+        self.set_class(is_down or bool(recorder and recorder.failure), "-alarm")
+
+    def render(self) -> Text:
+        return Text.assemble((self.lines[0], "bold"), "\n", self.lines[1], no_wrap=True)
+
+    def _fitted(self, mode: str) -> str:
+        """The name gives way, since the state matters more."""
+        source, timing = self._capture.source, self._capture.source.timing
+        line = " + ".join(map(str, timing.buses.values())) or (
+            str(timing.line) if timing.line.baud else ""
+        )
+        rest = " │ ".join(filter(None, ["", line, self._state(), mode, self._recording()]))
+        room = max(self.content_size.width - len(rest) - 3, 8)
+        name = source.name if len(source.name) <= room else f"…{source.name[1 - room :]}"
+        return f"{name} │ {rest}"
+
+    def _state(self) -> str:
+        if task := self._capture.task:
+            doing, share = task
+            if share is None:
+                return f"{doing}…"
+            return f"{doing} {'█' * round(share * _BAR):░<{_BAR}} {share:.0%}"
+        state = self._capture.source.state()
+        return (
+            state.upper()
+            if state == "disconnected"
+            else "ended"
+            if self._capture.feed.ended and state
+            else state
+        )
+
+    def _recording(self) -> str:
+        recorder = self._capture.feed.pipeline.recorder
+        if recorder is None:
+            return "not recording" if self._capture.source.live else ""
+        if recorder.failure:
+            return f"NOT RECORDING: {recorder.failure}"
+        return (
+            f"{'saved' if self._capture.feed.ended else '● REC'} {Path(recorder.path).name[-20:]}"
+        )
+
+    def _figures(self) -> str:
+        survey, pages = self._capture.survey, self._capture.pages
+        units = survey.units
+        bad = sum(bus.damage.requests.count for bus in survey.buses) + sum(
+            u.crc_errors for u in units
+        )
+        parts = [
+            f"{pages.last:,} rec"
+            + (f" (oldest {pages.first - 1:,} dropped)" if pages.first > 1 else ""),
+            self._rates(),
+            f"CRC {bad:,}  lost {sum(unit.timeouts.count for unit in units):,}  "
+            f"exc {sum(unit.exceptions for unit in units):,}  "
+            f"junk {sum(bus.junk_size for bus in survey.buses):,} B",
+        ]
+        return " │ ".join(filter(None, parts))
+
+    def _rates(self) -> str:
+        """Over the last seconds of a live bus, or over the whole of a file."""
+        survey = self._capture.survey
+        frames = sum(bus.frames for bus in survey.buses)
+        busy = max(bus.size * bus.timing.line.char for bus in survey.buses)
+        seconds = survey.seconds
+        if self._capture.source.live:
+            now, samples = time.monotonic(), self._samples
+            if self._capture.task or (samples and frames < samples[-1][1]):
+                samples.clear()
+            samples.append((now, frames, busy))
+            while now - samples[0][0] > _RATE_OVER:
+                samples.popleft()
+            seconds, frames, busy = (
+                max(now - samples[0][0], 1),
+                frames - samples[0][1],
+                busy - samples[0][2],
+            )
+        if not seconds:
+            return ""
+        has_rate = any(bus.timing.line.baud for bus in survey.buses)
+        return (
+            f"{frames / seconds:.0f} frames/s" + f"  load {min(busy / seconds, 1):.0%}" * has_rate
+        )

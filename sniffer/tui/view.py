@@ -1,0 +1,53 @@
+"""What the four views have in common."""
+
+from dataclasses import dataclass
+
+from textual.containers import Vertical
+from textual.message import Message
+
+from sniffer.diagnosis.finding import Finding
+from sniffer.store.capture import Capture
+from sniffer.tui.line_list import Line, LineList
+
+WIDE = 120  # columns
+MARKS = {"error": "!!", "warning": "!", "info": "i"}
+
+
+@dataclass
+class GoTo(Message):
+    """Asks for the traffic at the first of these records."""
+
+    records: list[int]
+
+
+class View(Vertical):
+    """A list of lines, and details of the one under the cursor."""
+
+    def __init__(self, capture: Capture) -> None:
+        super().__init__()
+        self.capture = capture
+        self.findings: list[Finding] = []
+        self.list = LineList(self.line, self.heading)
+
+    @property
+    def is_wide(self) -> bool:
+        return self.app.size.width >= WIDE
+
+    def heading(self) -> str:
+        raise NotImplementedError
+
+    def line(self, row: int) -> Line:
+        raise NotImplementedError
+
+    def reload(self) -> None:
+        """Take up what is new in the capture. Not called while the view is paused."""
+        raise NotImplementedError
+
+    def freeze(self) -> None:
+        """Keep what is shown as it is now, until the next `reload`."""
+
+    def show_details(self) -> None:
+        raise NotImplementedError
+
+    def on_line_list_moved(self) -> None:
+        self.show_details()
