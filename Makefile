@@ -19,7 +19,7 @@ soak: $(READY)
 	$(BIN)/pytest -q -m soak
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m tests.benchmarks
 
 screenshot: $(READY)
 	$(BIN)/python docs/make_screenshot.py
@@ -30,4 +30,5 @@ captures: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m compileall -q sniffer dissectors
 	touch $@

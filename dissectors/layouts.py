@@ -1,8 +1,10 @@
 """The construct layouts that a register can have."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import construct as c
 
@@ -16,6 +18,11 @@ class Layout:
     name: str
     size: int
     construct: c.Construct
+
+    @cached_property
+    def parse(self) -> Callable[[bytes], Any]:
+        """Many registers share a layout, and most numbers come again."""
+        return lru_cache(maxsize=65536 if self.size <= 2 else 256)(self.construct.parse)
 
 
 def _shortest(value: float, _context: object) -> float:

@@ -72,7 +72,7 @@ class Register:
         return range(self.address, self.address + self.layout.size // self.width)
 
     def parse(self, data: bytes) -> Any:
-        return self.layout.construct.parse(data)
+        return self.layout.parse(data)
 
     def objection(self, raw: Any) -> str | None:
         """Why the manual rules this number out, if it does."""

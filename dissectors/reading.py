@@ -108,7 +108,7 @@ Reader = Callable[[bytes], Value]
 def _reader(context: Context, table: Table, part: Part) -> Reader:
     address, size, register = part
     if register is None:
-        parse = _RAW_LAYOUTS[size].construct.parse
+        parse = _RAW_LAYOUTS[size].parse
 
         def unmapped(data: bytes) -> Value:
             raw = parse(data)

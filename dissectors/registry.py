@@ -2,11 +2,13 @@
 
 import importlib
 import pkgutil
+import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
 import dissectors.devices
 from dissectors.errors import InputError
@@ -23,7 +25,7 @@ def installed() -> dict[str, Device]:
         importlib.import_module(f"dissectors.devices.{module.name}").DEVICE
         for module in pkgutil.iter_modules(dissectors.devices.__path__)
     ]
-    for entry in entry_points(group=ENTRY_POINTS):
+    for entry in _entry_points():
         try:
             device = entry.load()
             if not isinstance(device, Device):
@@ -32,6 +34,19 @@ def installed() -> dict[str, Device]:
         except Exception as error:  # someone else's code: it must not take the tool down
             warnings.warn(f"dissector {entry.name!r} was not loaded: {error}", stacklevel=1)
     return {device.name.casefold(): device for device in sorted(found, key=lambda d: d.name)}
+
+
+def _entry_points() -> Iterable[Any]:
+    """Asking importlib.metadata takes a fifth of a short run, so look first if there is a need."""
+    declared = (
+        file for folder in sys.path for file in Path(folder).glob("*-info/entry_points.txt")
+    )
+    with suppress(OSError):
+        if not any(ENTRY_POINTS.encode() in file.read_bytes() for file in declared):
+            return ()
+    from importlib.metadata import entry_points
+
+    return entry_points(group=ENTRY_POINTS)
 
 
 def find(name: str, folder: Path = Path()) -> Device:

@@ -74,7 +74,7 @@ def parse_devices(options: Iterable[str]) -> dict[UnitKey, Context]:
 
 
 def load_site(path: Path) -> Site:
-    from dissectors.documents import TomlFile
+    from dissectors.toml_file import TomlFile
 
     file = TomlFile.read(path)
     top = file.table(file.content, {"baud", "parity", "stopbits", "units"}, "")

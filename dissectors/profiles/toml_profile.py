@@ -2,8 +2,8 @@
 
 import re
 
-from dissectors.documents import TomlFile, unknown
 from dissectors.profiles.rows import REGISTER_KEYS, Profile, Row
+from dissectors.toml_file import TomlFile, unknown
 
 _DEVICE_KEYS = (
     "name", "title", "numbering", "table", "order", "functions", "max_registers", "exceptions",

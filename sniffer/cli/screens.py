@@ -1,8 +1,11 @@
 """Opening the interface, for `watch`, `view` and `demo`."""
 
+import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from dissectors.errors import InputError
 from sniffer.cli.console import Interruption, on_terminal, say
@@ -11,6 +14,8 @@ from sniffer.cli.options import Given
 from sniffer.filters import parse_filter
 from sniffer.pipeline import Pipeline
 from sniffer.sources.source import Source
+
+_FAREWELL = 3.0  # seconds
 
 
 def wants_tui(given: Given) -> bool:
@@ -39,6 +44,16 @@ def show(
 
     is_open = True
     feed = Feed(Pipeline(source, given.site, target, tell))
+
+    def give_up() -> None:
+        with suppress(InputError):
+            feed.close()
+        os._exit(0)
+
+    # After a hang-up, Textual waits for ever to write its farewell to the terminal that is gone.
+    farewell = threading.Timer(_FAREWELL, give_up)
+    farewell.daemon = True
+    interruption.then = lambda: None if farewell.is_alive() else farewell.start()
     try:
         if feed.begins_well():
             Scope(Capture(feed), given.terms, messages, interruption).run()

@@ -21,7 +21,7 @@ def recognise(matcher: Matcher, at: int, stop: int, closed: bool) -> Damaged | N
     """The damaged frame that starts at `at`, within a gap that runs to `stop`."""
     window, request = matcher.window, matcher.request
     data = window.data[at : min(stop, at + LONGEST + 2)]
-    if len(data) < 2:
+    if len(data) < 2 or not any(data[:SHORTEST]):
         return None
     pauses = [place - at for place in window.silences_in(at, at + len(data))]
     ends = pauses + [len(data)] * (closed and at + len(data) == stop)

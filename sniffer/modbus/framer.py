@@ -61,10 +61,22 @@ class Framer:
                 self._emit(expected[0])
                 matcher.accept(*expected)
                 self._in_step = True
+            elif matcher.strays and (count := self._strays_before_expected(at)):
+                self._junk(at + count)
             elif match := matcher.at(at, self._in_step):
                 self._take(match)
             else:
                 self._cut_gap(at)
+
+    def _strays_before_expected(self, at: int) -> int:
+        """A line without bias has these after every frame, so they get a short cut too."""
+        data = self._window.data
+        for count in range(1, _MOST_STRAYS + 1):
+            if not self._in_step or not unruled.is_stray(data[at : at + count]):
+                break
+            if self._matcher.expected_at(at + count):
+                return count
+        return 0
 
     def _cut_gap(self, at: int) -> None:
         window, matcher = self._window, self._matcher

@@ -66,7 +66,8 @@ class Matcher:
             frame = data[at : at + 5 + size]
             if len(frame) == 5 + size and frame[2] == size and not crc16(frame):
                 return frame, False
-        elif not request and (frame := data[at : at + 8]) in self.requests:
+        frame = data[at : at + 8]
+        if frame in self.requests and not (request and data.startswith(request[:2], at)):
             return frame, True
         return None
 

@@ -4,6 +4,10 @@ Trying every length at every place would find a frame in each 250 bytes of noise
 is looked for only between ruled frames, and only where something else vouches for one of its ends.
 """
 
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
 from sniffer.modbus.crc import LONGEST, crc16, is_swapped
 from sniffer.modbus.lengths import PUBLIC
 from sniffer.modbus.matcher import SHORTEST, Match, Matcher
@@ -13,7 +17,7 @@ _NO_FUNCTION = (0x00, 0xFF)  # FF FF followed by zeros always has a good CRC
 
 def is_stray(data: bytes) -> bool:
     """What a line makes of a driver switching on or off: a run of ones, or a break."""
-    return all(byte in (0x00, 0x80, 0xC0, 0xE0, 0xF0, 0xF8, 0xFC, 0xFE, 0xFF) for byte in data)
+    return not data.strip(b"\x00\x80\xc0\xe0\xf0\xf8\xfc\xfe\xff")
 
 
 def between_silences(matcher: Matcher, at: int) -> Match | None:
@@ -41,7 +45,10 @@ def first(matcher: Matcher, start: int, stop: int, in_step: bool, closed: bool) 
     ends = [end for end in range(stop, stop - 3, -1) if closed and is_stray(data[end:stop])]
     starts = [at for at in range(start, start + 3) if in_step and is_stray(data[start:at])]
     silences = set(window.silences_in(start - 1, stop))
-    for at in range(start, stop - SHORTEST + 1):
+    addressed = _finder(frozenset(units))(data, start, stop) if units else ()
+    for at in sorted({*starts, *silences, *(match.start() for match in addressed)}):
+        if at > stop - SHORTEST:
+            break
         unit, function = data[at], data[at + 1]
         if function in _NO_FUNCTION:
             continue
@@ -66,6 +73,11 @@ def first(matcher: Matcher, start: int, stop: int, in_step: bool, closed: bool) 
             if at + SHORTEST <= end <= limit and not crc16(data[at:end]):
                 return matcher.unruled(at, end)
     return None
+
+
+@lru_cache(maxsize=16)
+def _finder(units: frozenset[int]) -> Callable[[bytes, int, int], Iterator[re.Match[bytes]]]:
+    return re.compile(b"[%s]" % re.escape(bytes(units))).finditer
 
 
 def _good_ends(data: bytes, at: int, limit: int) -> list[int]:

@@ -7,11 +7,33 @@ from functools import lru_cache
 import msgspec
 
 from dissectors.value import Value
-from sniffer.modbus.events import Record
+from sniffer.modbus.events import Note, Record, Refusal
 
 _encoder = msgspec.json.Encoder()
 _VALUE_KEYS = ("table", "register", "name", "raw", "value", "unit", "state", "text")
-_C1_CONTROL = re.compile(rb"\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
+# Two patterns, since one with a fixed first byte is searched for many times faster.
+_UNSAFE = re.compile(rb"\xc2[\x80-\x9f]"), re.compile(rb"\xe2\x80[\xa8\xa9]")
+
+
+class _Line(msgspec.Struct, gc=False):
+    n: int
+    time: float | None
+    hex: str
+    kind: str
+    crc: str | None
+    unit_id: int | None
+    function: int | None
+    register: int | None
+    count: int | None
+    request: int | None
+    latency_ms: float | None
+    device: str | None
+    exception: Refusal | None
+    notes: tuple[Note, ...]
+    values: Sequence[msgspec.Raw]
+    label: str | None
+    gateway: str | None
+    info: str | None
 
 
 @lru_cache(maxsize=32768)
@@ -21,34 +43,36 @@ def _value(value: Value) -> msgspec.Raw:
 
 def escaped(json: bytes) -> bytes:
     """JSON allows some characters that terminals obey, or that line readers split at."""
-    return _C1_CONTROL.sub(lambda match: b"\\u%04x" % ord(match[0].decode()), json)
+    for pattern in _UNSAFE:
+        json = pattern.sub(lambda match: b"\\u%04x" % ord(match[0].decode()), json)
+    return json
 
 
 class JsonLines:
     header = b""
 
     def format(self, records: Sequence[Record]) -> bytes:
-        objects = [
-            {
-                "n": record.n,
-                "time": record.time,
-                "hex": record.frame.data.hex(),
-                "kind": record.kind,
-                "crc": record.crc,
-                "unit_id": record.unit_id,
-                "function": record.function,
-                "register": record.register,
-                "count": record.count,
-                "request": record.request,
-                "latency_ms": record.latency_ms,
-                "device": record.device,
-                "exception": record.exception,
-                "notes": record.notes,
-                "values": list(map(_value, record.values)),
-                "label": record.label,
-                "gateway": record.gateway,
-                "info": record.info,
-            }
+        lines = [
+            _Line(
+                record.n,
+                record.time,
+                record.frame.data.hex(),
+                record.kind,
+                record.crc,
+                record.unit_id,
+                record.function,
+                record.register,
+                record.count,
+                record.request,
+                record.latency_ms,
+                record.device,
+                record.exception,
+                record.notes,
+                record.values and list(map(_value, record.values)),
+                record.label,
+                record.gateway,
+                record.info,
+            )
             for record in records
         ]
-        return escaped(_encoder.encode_lines(objects))
+        return escaped(_encoder.encode_lines(lines))

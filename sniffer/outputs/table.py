@@ -2,8 +2,10 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
+from dissectors.value import Value
 from sniffer.modbus.events import Record
 from sniffer.outputs.words import printable
 
@@ -22,14 +24,24 @@ def _cell(content: object) -> object:
     return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
 
 
+def _row(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(map(_cell, cells))
+    return text.getvalue()
+
+
+@lru_cache(maxsize=32768)
+def _value_cells(value: Value) -> str:
+    return _row(getattr(value, key) for key in _VALUE_KEYS)
+
+
 class CsvTable:
     header = ",".join(_RECORD_KEYS + _VALUE_KEYS).encode() + b"\n"
 
     def format(self, records: Sequence[Record]) -> bytes:
-        text = io.StringIO()
-        write = csv.writer(text, lineterminator="\n").writerow
+        rows: list[str] = []
         for record in records:
-            start = [_cell(getattr(record, key)) for key in _RECORD_KEYS] if record.values else []
-            for value in record.values:
-                write(start + [_cell(getattr(value, key)) for key in _VALUE_KEYS])
-        return text.getvalue().encode("utf-8", "backslashreplace")
+            if record.values:
+                start = _row(getattr(record, key) for key in _RECORD_KEYS)
+                rows += [f"{start},{_value_cells(value)}\n" for value in record.values]
+        return "".join(rows).encode("utf-8", "backslashreplace")

@@ -8,9 +8,10 @@ once, to learn which spellings and which kinds of line produce intact frames.
 from collections.abc import Iterator
 
 from sniffer.modbus import tcp
-from sniffer.modbus.crc import crc16
 from sniffer.modbus.events import Chunk
+from sniffer.modbus.framer import Framer
 from sniffer.modbus.framing import Batch
+from sniffer.modbus.line import Timing
 from sniffer.sources import lines
 from sniffer.sources.clock import timing_of
 from sniffer.sources.source import Options, Source
@@ -31,12 +32,14 @@ def read(stream: Stream, options: Options) -> Source:
 
 
 def _is_tcp(chunks: list[Chunk]) -> bool:
-    headers = sum(tcp.starts_message(chunk.data) and crc16(chunk.data) != 0 for chunk in chunks)
-    sealed = sum(len(chunk.data) > 3 and not crc16(chunk.data) for chunk in chunks)
-    joined = b"".join(chunk.data for chunk in chunks)
-    messages = tcp.Splitter().feed(Chunk(joined))
-    covered = sum(len(frame.data) for frame in messages if frame.verdict == "ok")
-    return headers >= sealed and covered > 0.7 * len(joined)
+    """An RTU read of register 0 starts as a TCP header does, so the CRC is asked first."""
+    joined = Chunk(b"".join(chunk.data for chunk in chunks))
+    as_tcp, as_rtu = tcp.Splitter().feed(joined), Framer(Timing()).feed([joined], final=True)
+    in_tcp, in_rtu = (
+        sum(len(frame.data) for frame in frames if frame.verdict == "ok")
+        for frames in (as_tcp, as_rtu)
+    )
+    return in_tcp > 0.7 * len(joined.data) and in_rtu < 0.5 * in_tcp
 
 
 def _batches(stream: Stream, reader: Reader, first: list[Chunk]) -> Iterator[Batch]:
@@ -44,7 +47,7 @@ def _batches(stream: Stream, reader: Reader, first: list[Chunk]) -> Iterator[Bat
     found = False
     for block in lines.blocks(stream):
         chunks = reader.read(block)
-        if chunks and not found and not first and _is_tcp(chunks):
+        if chunks and not found and not first and _is_tcp(chunks[:_SAMPLE]):
             splitter = tcp.Splitter()
         found = found or bool(chunks)
         yield [frame for chunk in chunks for frame in splitter.feed(chunk)] if splitter else chunks

@@ -1,0 +1,66 @@
+"""TOML that people have typed."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from dissectors.documents import read_text
+from dissectors.errors import InputError
+
+
+class TomlFile:
+    """Parsed TOML that can say on which line a mistake is."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name, self.lines = name, text.split("\n")
+        try:
+            self.content = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
+            line = place[1] if place and place[1] else len(self.lines)
+            cause = str(error)[: place.start()] if place else str(error)
+            raise InputError(f"{name}:{line}: not valid TOML: {cause}") from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{name}: not valid TOML: too deeply nested or too long") from None
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls(str(path), read_text(path))
+
+    def line_of(self, pattern: str, after: int = 0) -> int:
+        """The number of the first line past line `after` that matches, or else `after`."""
+        search = re.compile(pattern, re.IGNORECASE).search
+        for number in range(after, len(self.lines)):
+            if search(self.lines[number]) and not self.lines[number].lstrip().startswith("#"):
+                return number + 1
+        return max(after, 1)
+
+    @contextmanager
+    def blaming(self, pattern: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.name}:{self.line_of(pattern)}: {error}") from None
+
+    def table(self, table: Any, keys: Collection[str] | None, name: str) -> dict[str, Any]:
+        """`table`, once it is known to be a table with no key but `keys`."""
+        if not isinstance(table, dict):
+            raise InputError(f"{self.name}:{self.line_of(name)}: {name} must be a table")
+        if keys is None:
+            return table
+        for key in table:
+            if key.casefold() not in keys:
+                raise InputError(
+                    f"{self.name}:{self.line_of(re.escape(key))}: {unknown(key, keys)}"
+                )
+        return {key.casefold(): value for key, value in table.items()}
+
+
+def unknown(key: str, keys: Collection[str], what: str = "key") -> str:
+    close = difflib.get_close_matches(key.casefold(), keys, 1)
+    hint = f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(sorted(keys))}"
+    return f"unknown {what} {key!r}; {hint}"
