@@ -23,7 +23,8 @@ VARIANTS = {
 SIGNALS = {0: ["V"] * 4, 1: ["mA"] * 4, 2: ["V", "V", "mA", "mA"]}
 RESISTIVE = 3
 IDENTITIES = {IDENTIFIER << 8 | code: f"SM2 with {inputs}" for code, inputs in VARIANTS.items()}
-OUT_OF_RANGE = {1e20: "out of range (1E20)", -1e20: "out of range (-1E20)"}
+OUT_OF_RANGE = {1e20: "out of range (1E20)", -1e20: "presumably out of range (-1E20)"}
+WAS_OUT_OF_RANGE = {mark: f"was {why}; kept until erased" for mark, why in OUT_OF_RANGE.items()}
 
 ON = {0: "off", 1: "on"}
 RATES = {
@@ -46,12 +47,13 @@ OPERANDS = dict(
 OPERATORS = {0: "addition (+)", 1: "subtraction (-)", 2: "multiplication (*)", 3: "division (/)"}
 SOURCES = {n - 1: f"input {n} (W{n})" for n in CHANNELS} | {4: "function result (WF)"}
 SWITCHING = {
-    0: "normal",
-    1: "switched on",
+    0: "normal: on above Prh, off below Prl",
+    1: "switched on between Prl and Prh",
     2: "switched off",
     3: "manually switched on",
     4: "manually switched off",
 }
+UNDESCRIBED_MODES = {code: f"mode {code}, which the manual does not describe" for code in range(4)}
 ERASE = {0: "no operation", 1: "erase"}
 
 STATUS_1 = [
@@ -72,7 +74,7 @@ REPORT = c.Struct(
     c.Const(IDENTIFIER, c.Byte),
     c.Const(0xFF, c.Byte),
     "outputs" / c.Byte,
-    "variant" / c.OneOf(c.Byte, VARIANTS),
+    "variant" / c.Byte,
     "version" / F32.construct,
     c.Terminated,
 )
@@ -84,8 +86,9 @@ def report(data: bytes) -> tuple[str, Facts] | None:
     except c.ConstructError:
         return None
     outputs = "two OC outputs" if fields.outputs == 1 else f"output code {fields.outputs}"
-    text = f"SM2 with {VARIANTS[fields.variant]}, {outputs}, software {fields.version:.2f}"
-    return text, {"inputs": fields.variant}
+    variant = fields.variant if fields.variant in VARIANTS else None  # others are made to order
+    inputs = VARIANTS.get(fields.variant, f"input code {fields.variant}")
+    return f"SM2 with {inputs}, {outputs}, software {fields.version:.2f}", {"inputs": variant}
 
 
 def learn_identity(raw: float, _facts: Facts) -> Facts:
@@ -107,8 +110,12 @@ def learn_status_2(raw: float, _facts: Facts) -> Facts:
 
 
 def learn_defaults(raw: float, _facts: Facts) -> Facts:
+    if raw != 1:
+        return {}
     defaults = {"input": 1, "characteristic": 0, "type": None}
-    return {f"{key} {n}": fact for key, fact in defaults.items() for n in CHANNELS if raw == 1}
+    # The defaults include the line settings, which wait for Apply like any others.
+    line = {"new address": 1, "new rate": RATES[2], "new format": MODES[4]}
+    return line | {f"{key} {n}": fact for key, fact in defaults.items() for n in CHANNELS}
 
 
 def signal_unit(n: int, facts: Facts) -> str | None:
@@ -122,6 +129,8 @@ def with_unit(n: int, value: Value, facts: Facts) -> Value:
     unit, characteristic = signal_unit(n, facts), facts.get(f"characteristic {n}")
     if characteristic:
         return value.saying("after the individual characteristic")
+    if unit is None and "inputs" in facts:
+        return value.saying(f"W{n} type not seen yet; set type=pt100 or type=resistance")
     if unit and characteristic is None:
         return value.saying(f"{unit} unless Ind W{n} is set")
     return value.in_unit(unit)
@@ -134,10 +143,12 @@ def measured(n: int, value: Value, facts: Facts) -> Value:
 
 
 def input_type(n: int, value: Value, facts: Facts) -> Value:
-    if facts.get("inputs", RESISTIVE) == RESISTIVE or value.state == "invalid":
+    if "inputs" not in facts or value.state == "invalid":
         return value
-    signal = {"V": "0-10 V", "mA": "0/4-20 mA"}[SIGNALS[facts["inputs"]][n - 1]]
     plain = Value(value.table, value.register, value.name, value.raw, value.value)
+    if facts["inputs"] == RESISTIVE:
+        return value if value.raw else plain.saying("Pt100")
+    signal = {"V": "0-10 V", "mA": "0/4-20 mA"}[SIGNALS[facts["inputs"]][n - 1]]
     return (
         plain.invalid(f"this module's {signal} input has only type 0")
         if value.raw
@@ -147,8 +158,11 @@ def input_type(n: int, value: Value, facts: Facts) -> Value:
 
 fixed = partial(Register, layout=F32, wide=True)
 result = partial(fixed, missing=OUT_OF_RANGE)
+extreme = partial(fixed, missing=WAS_OUT_OF_RANGE)
 identity = partial(fixed, labels=IDENTITIES, identifies=IDENTITIES, remember=learn_identity)
 parameter = partial(fixed, writable=True)
+line_setting = partial(parameter, note="takes effect when Apply is written")
+erase = partial(parameter, labels=ERASE)
 level = partial(parameter, limits=(-99999, 99999))
 seconds = partial(parameter, unit="s", limits=(0, 6500))
 
@@ -156,7 +170,7 @@ seconds = partial(parameter, unit="s", limits=(0, 6500))
 def channel(n: int) -> Iterator[Register]:
     base = 7605 + 8 * (n - 1)
     types = {0: "Pt100, or the module's voltage or current signal", 1: "resistance up to 400 Ω"}
-    yield parameter(base, f"Input {n}", labels=ON, remember=f"input {n}")
+    yield parameter(base, f"Input {n}", labels=ON, remember=f"input {n}", note="reads 0 when off")
     yield parameter(
         base + 1, f"W{n} type", labels=types, remember=f"type {n}", refine=partial(input_type, n)
     )
@@ -166,52 +180,59 @@ def channel(n: int) -> Iterator[Register]:
         f"Ind W{n}",
         labels=ON,
         remember=f"characteristic {n}",
-        note="individual characteristic",
+        note="individual characteristic: the line through X1, Y1 and X2, Y2",
     )
     for place, coordinate in enumerate(["X1", "Y1", "X2", "Y2"], start=4):
-        yield level(base + place, f"{coordinate} W{n}")
+        meaning = "measured signal" if coordinate[0] == "X" else "result"
+        yield level(base + place, f"{coordinate} W{n}", note=f"{meaning} at point {coordinate[1]}")
 
 
 def output(n: int) -> Iterator[Register]:
     base = 7645 + 5 * (n - 1)
-    yield parameter(base, f"OC{n}", labels=SOURCES)
+    yield parameter(base, f"OC{n}", labels=SOURCES, note=f"what drives open-collector output {n}")
     yield parameter(base + 1, f"OC{n} type", labels=SWITCHING)
     yield level(base + 2, f"Prl OC{n}", note="lower threshold")
     yield level(base + 3, f"Prh OC{n}", note="upper threshold")
-    yield seconds(base + 4, f"Dly OC{n}", note="delay")
+    yield seconds(base + 4, f"Dly OC{n}", note="how long an alarm must last to switch it")
 
 
 RESULTS = [
     identity(7500, "Identifier"),
     fixed(7501, "Status 1", limits=WORD, bits=STATUS_1, remember=learn_status_1),
-    fixed(7502, "Status 2", limits=WORD, bits=STATUS_2, remember=learn_status_2),
+    fixed(7502, "Status 2", limits=WORD, bits=STATUS_2, remember=learn_status_2,
+          note="OC: open-collector output"),
     *(result(7502 + n, f"W{n}", refine=partial(measured, n), note=f"input {n}") for n in CHANNELS),
-    result(7507, "WF", note="the function's result"),
-    *(result(7506 + 2 * n + place, f"{end} {n}", refine=partial(with_unit, n))
+    result(7507, "WF", note="result of the function A Operator1 B Operator2 C Operator3 D"),
+    *(extreme(7506 + 2 * n + place, f"{end} {n}", refine=partial(with_unit, n),
+              note=f"of W{n}, since it was erased")
       for n in CHANNELS for place, end in enumerate(["Min", "Max"])),
-    result(7516, "WF Min"),
-    result(7517, "WF Max"),
+    extreme(7516, "WF Min"),
+    extreme(7517, "WF Max"),
 ]  # fmt: skip
 
 PARAMETERS = [
     identity(7600, "Identifier"),
-    parameter(7601, "Rate", labels=RATES, link="rate"),
-    parameter(7602, "Mode", limits=(0, 7), labels=MODES, link="format"),
-    parameter(7603, "Adr", limits=(0, 247), link="address"),
+    line_setting(7601, "Rate", labels=RATES, link="rate"),
+    line_setting(7602, "Mode", labels=UNDESCRIBED_MODES | MODES, link="format"),
+    line_setting(7603, "Adr", limits=(0, 247), link="address"),
     parameter(7604, "Apply", labels={0: "no reaction", 1: "apply the new line settings"}),
     *(register for n in CHANNELS for register in channel(n)),
-    *(parameter(7637 + place, name, labels=OPERANDS) for place, name in enumerate("ABCD")),
-    *(parameter(7640 + n, f"Operator{n}", labels=OPERATORS) for n in (1, 2, 3)),
-    parameter(7644, "WF Operator",
+    *(parameter(7637 + place, name, labels=OPERANDS, note="operand of the function WF")
+      for place, name in enumerate("ABCD")),
+    *(parameter(7641 + place, f"Operator{place + 1}", labels=OPERATORS,
+                note=f"between {pair} in WF; * and / come first")
+      for place, pair in enumerate(["A and B", "B and C", "C and D"])),
+    parameter(7644, "WF Operator", note="applied last, to the function's result",
               labels={0: "off", 1: "square root of WF", 2: "WF squared", 3: "inverse (1/WF)"}),
     *output(1),
     *output(2),
-    *(parameter(7655 + 2 * place + last, f"Del {end} {name}", labels=ERASE)
+    *(erase(7655 + 2 * place + last, f"Del {end} {name}", note=f"erases the stored {end}imum")
       for place, name in enumerate([*CHANNELS, "WF"]) for last, end in enumerate(["min", "max"])),
-    parameter(7665, "Del min max", labels=ERASE),
-    *(parameter(7665 + n, f"Comp W{n}", unit="Ω", limits=(0, 40), note="lead resistance")
+    erase(7665, "Del min max", note="erases minima and maxima, then reads 0"),
+    *(parameter(7665 + n, f"Comp W{n}", unit="Ω", limits=(0, 40),
+                note="resistance of both leads; Pt100 and resistance modules only")
       for n in CHANNELS),
-    parameter(7670, "Standard", remember=learn_defaults,
+    parameter(7670, "Standard", remember=learn_defaults, note="the line settings too",
               labels={0: "no operation", 1: "restore the manufacturer's default parameters"}),
 ]  # fmt: skip
 
@@ -221,8 +242,11 @@ def paired(registers: Sequence[Register], base: int) -> list[Register]:
     return [replace(r, address=base + 2 * (r.address - first), wide=False) for r in registers]
 
 
-def parse_characteristics(typed: str) -> Facts:
-    return {f"characteristic {n}": ["off", "on"].index(typed.casefold()) for n in CHANNELS}
+def for_all_inputs(key: str, fact: str, help: str, choices: Sequence[str]) -> Setting:
+    def parse(typed: str) -> Facts:
+        return {f"{fact} {n}": choices.index(typed.casefold()) for n in CHANNELS}
+
+    return Setting(key, ", ".join(choices), help, parse)
 
 
 DEVICE = Device(
@@ -241,8 +265,11 @@ DEVICE = Device(
             "which inputs the module has",
             {"voltage": 0, "current": 1, "mixed": 2, "resistance": RESISTIVE},
         ),
-        Setting(
-            "ind", "off, on", "the individual characteristics of all inputs", parse_characteristics
+        for_all_inputs(
+            "type", "type", "what all inputs of a resistance module read", ["pt100", "resistance"]
+        ),
+        for_all_inputs(
+            "ind", "characteristic", "the individual characteristics of all inputs", ["off", "on"]
         ),
     ],
     report=report,

@@ -17,9 +17,17 @@ def trustworthy(value: Value, facts: Facts) -> Value:
     return value
 
 
-def lead_faults(address: int, name: str, condition: str) -> Register:
+def temperature(rtd: int) -> Register:
+    note = f"{30000 + rtd}; not valid while its bit in register 8 or 9 is set"
+    return Register(
+        rtd - 1, f"RTD {rtd}", unit="°C", limits=(0, 200), refine=trustworthy, note=note
+    )
+
+
+def lead_faults(address: int, name: str, condition: str, threshold: str) -> Register:
     bits = [Bits(rtd - 1, f"RTD {rtd} is {condition}", alarm=True) for rtd in RTDS]
-    return Register(address, name, bits=bits, remember=condition)
+    note = f"{30001 + address}; set {threshold}"
+    return Register(address, name, bits=bits, remember=condition, note=note)
 
 
 def resembles(unit: int, values: Sequence[Value]) -> bool:
@@ -32,12 +40,9 @@ DEVICE = Device(
     line="19200 8N1, addresses 16 to 23",
     functions=(3, 4, 6),
     input=[
-        *(
-            Register(rtd - 1, f"RTD {rtd}", unit="°C", limits=(0, 200), refine=trustworthy)
-            for rtd in RTDS
-        ),
-        lead_faults(8, "Shorted RTD", "shorted"),
-        lead_faults(9, "Open RTD", "open"),
+        *map(temperature, RTDS),
+        lead_faults(8, "Shorted RTD", "shorted", "below 60 Ω"),
+        lead_faults(9, "Open RTD", "open", "above 260 Ω"),
     ],
     holding=[
         Register(
@@ -46,6 +51,7 @@ DEVICE = Device(
             labels={0: "normal mode"} | {rtd: f"test mode, RTD {rtd}" for rtd in RTDS},
             writable=True,
             remember="mode",
+            note="40001; normal mode scans one RTD a second, test mode only the chosen one",
         )
     ],
     exceptions={

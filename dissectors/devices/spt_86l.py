@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from dissectors import S16, Device, Facts, Register, Setting, Value
 
@@ -36,20 +37,27 @@ DELAYS = {0: "no extra delay"} | {
 def with_point(value: Value, facts: Facts) -> Value:
     if "point" not in facts:
         return value.unscaled("decimal point (03h)", "point=0..3")
+    if value.state == "invalid":  # the manual's range is of the digits, not of the scaled value
+        value = value.invalid(f"{value.text} before scaling")
+    return value.scaled(1 / 10 ** facts["point"])
+
+
+def as_measured(value: Value, facts: Facts) -> Value:
+    """A voltage is mapped to a quantity that only the user knows, so it has no unit."""
     is_temperature = facts.get("input", 0) not in VOLTAGES
-    return value.scaled(1 / 10 ** facts["point"]).in_unit("°C" if is_temperature else None)
+    return with_point(value, facts).in_unit("°C" if is_temperature else None)
 
 
 def measurement(value: Value, facts: Facts) -> Value:
     status = facts.get("status")
     if status == WAITING:
         return value.absent(STATUS[status])
-    return value.fault(STATUS[status]) if status else with_point(value, facts)
+    return value.fault(STATUS[status]) if status else as_measured(value, facts)
 
 
 def temperature_offset(value: Value, facts: Facts) -> Value:
     if "input" not in facts:
-        return value.unscaled("input type (10h)", "input=")
+        return value.unscaled("input type (10h)", "input=, such as input=Pt100")
     if facts["input"] in VOLTAGES:
         return value.saying("not used with a voltage input")
     return value.scaled(0.1 if facts["input"] in RTDS else 1).in_unit("°C")
@@ -63,57 +71,69 @@ def forbids(function: int, facts: Facts) -> str | None:
 reading = partial(Register, layout=S16)
 parameter = partial(reading, writable=True)
 percent = partial(parameter, unit="%", scale=0.1)
-pointed = partial(parameter, limits=(-999, 9999), refine=with_point, note="scaled by 03h")
+
+
+def pointed(address: int, name: str, note: str, **fields: Any) -> Register:
+    fields = {"limits": (-999, 9999), "refine": as_measured, **fields}
+    return parameter(address, name, note=f"{note}; scaled by 03h", **fields)
 
 
 def curve() -> Iterator[Register]:
     for point in range(1, 21):
         address = 0x70 + 2 * (point - 1)
         unused: dict[float, str] = {-0x8000: "unused point (free, not defined)"}
-        yield percent(address, f"UserChar X{point}", limits=(-999, 1999), unused=unused)
-        yield pointed(address + 1, f"UserChar Y{point}")
+        yield percent(address, f"UserChar X{point}", limits=(-999, 1999), unused=unused,
+                      note="user curve: share of the voltage range")  # fmt: skip
+        yield pointed(address + 1, f"UserChar Y{point}", f"result at X{point}", refine=with_point)
 
 
 REGISTERS = [
-    pointed(0x01, "Measurement", writable=False, refine=measurement),
-    reading(0x02, "Status", labels=STATUS, alarms=FAULTS, remember="status"),
-    parameter(0x03, "InputPoint", labels=POINTS, remember="point", note="a copy of 13h"),
-    parameter(0x05, "Output current", unit="mA", scale=1 / 256, limits=(0, 0x1800)),
-    pointed(0x06, "Peak value", writable=False),
+    pointed(0x01, "Measurement", "the present result", writable=False, refine=measurement),
+    reading(0x02, "Status", labels=STATUS, alarms=FAULTS, remember="status",
+            note="of the measurement"),
+    parameter(0x03, "InputPoint", labels=POINTS, remember="point",
+              note="decimal point; a copy of 13h"),
+    parameter(0x05, "Output current", unit="mA", scale=1 / 256, limits=(0, 0x1800),
+              note="a write drives the output while A0h is 2"),
+    pointed(0x06, "Peak value", "the held peak or drop, else the result", writable=False),
     reading(0x08, "Housing temperature", unit="°C", limits=(0, 50)),
     parameter(0x10, "InputType", labels=INPUTS, remember="input"),
-    parameter(0x11, "InputChar",
+    parameter(0x11, "InputChar", note="characteristic; temperature inputs are always linear",
               labels={0: "linear", 1: "square", 2: "square root", 3: "user defined"}),
     parameter(0x12, "InputFilter", labels=FILTERS),
-    parameter(0x13, "InputPoint", labels=POINTS, remember="point"),
-    pointed(0x14, "InputLow"),
-    pointed(0x15, "InputHigh"),
-    percent(0x17, "InputHiRange", limits=(0, 199)),
+    parameter(0x13, "InputPoint", labels=POINTS, remember="point", note="decimal point"),
+    pointed(0x14, "InputLow", "result at 0 mV", refine=with_point),
+    pointed(0x15, "InputHigh", "result at the top of the voltage range", refine=with_point),
+    percent(0x17, "InputHiRange", limits=(0, 199), note="margin allowed above the voltage range"),
     parameter(0x18, "TempOffset", limits=(-99, 99), refine=temperature_offset,
-              note="steps of 0.1 °C for an RTD, 1 °C for a thermocouple"),
-    parameter(0x19, "InputConn", labels={0: "4-wire", 1: "3-wire", 2: "2-wire"}),
-    parameter(0x20, "ModbusAddr", limits=(0, 255), link="address"),
+              note="shifts the result: steps of 0.1 °C for an RTD, 1 °C for a thermocouple"),
+    parameter(0x19, "InputConn", labels={0: "4-wire", 1: "3-wire", 2: "2-wire"},
+              note="RTD connection"),
+    parameter(0x20, "ModbusAddr", limits=(0, 255), link="address",
+              note="a write is acknowledged from the old address"),
     reading(0x21, "Device ID", labels={0x205B: "SPT-86L"}, identifies=[0x205B]),
-    parameter(0x22, "ModbusBaud", link="rate",
+    parameter(0x22, "ModbusBaud", link="rate", note="a write is acknowledged at the new rate",
               labels={code: f"{rate} bit/s" for code, rate in enumerate(RATES)}),
     parameter(0x23, "ModbusAccess", labels={0: "write denied", 1: "write allowed"},
-              remember="access"),
-    parameter(0x25, "ModbusDelay", labels=DELAYS),
-    parameter(0x27, "ModbusTimeout", unit="s", limits=(0, 99), labels={0: "no delay checking"}),
-    parameter(0x50, "HoldMode", labels={0: "peaks", 1: "drops"}),
-    pointed(0x51, "HoldPeak", limits=(0, 9999)),
-    parameter(0x52, "HoldTime", unit="s", limits=(0, 199)),
+              remember="access", note="the lock cannot be lifted over RS-485"),
+    parameter(0x25, "ModbusDelay", labels=DELAYS, note="extra wait before each reply"),
+    parameter(0x27, "ModbusTimeout", unit="s", limits=(0, 99), labels={0: "no delay checking"},
+              note="longest gap between received frames"),
+    parameter(0x50, "HoldMode", labels={0: "peaks", 1: "drops"}, note="what 06h holds"),
+    pointed(0x51, "HoldPeak", "smallest change that counts as a peak or drop", limits=(0, 9999)),
+    parameter(0x52, "HoldTime", unit="s", limits=(0, 199), note="how long 06h holds it"),
     parameter(0x58, "HoldOut", labels={0: "output follows the current value (01h)",
                                        1: "output follows the held value (06h)"}),
     *curve(),
     parameter(0xA0, "OutputMode", labels={0: "disabled (about 2.5 mA)",
                                           1: "controlled by the measured value",
                                           2: "controlled over RS-485 (05h)"}),
-    pointed(0xA1, "OutputLow"),
-    pointed(0xA2, "OutputHigh"),
-    percent(0xA3, "OutputLoRange", limits=(0, 299)),
-    percent(0xA4, "OutputHiRange", limits=(0, 199)),
-    parameter(0xA5, "OutputAlarm", labels={0: "no change", 1: "22.1 mA", 2: "3.4 mA"}),
+    pointed(0xA1, "OutputLow", "result that gives 4 mA"),
+    pointed(0xA2, "OutputHigh", "result that gives 20 mA"),
+    percent(0xA3, "OutputLoRange", limits=(0, 299), note="how far the output may go below 4 mA"),
+    percent(0xA4, "OutputHiRange", limits=(0, 199), note="how far the output may go above 20 mA"),
+    parameter(0xA5, "OutputAlarm", labels={0: "no change", 1: "22.1 mA", 2: "3.4 mA"},
+              note="output while the input is out of range, shorted or open"),
 ]  # fmt: skip
 
 INPUT_NAMES = {
@@ -123,7 +143,7 @@ INPUT_NAMES = {
 DEVICE = Device(
     "spt-86l",
     "Simex SPT-86L temperature and voltage transmitter",
-    line="1200 to 115200 bit/s, 8N1 or 8N2; ships at 9600, address 254",
+    line="1200 to 115200 bit/s, 8N1 or 8N2; ships at 9600, address 254; its button forces 255",
     hex_addresses=True,
     functions=(3, 6, 16),
     most_read=16,

@@ -23,7 +23,10 @@ ENERGIES = {
     2: "reactive energy",
     3: "active energy (+/-)",
 }
+# What a negative and a positive number mean, by unit.
+SIGNS = {"W": ("generating", None), "var": ("capacitive", "inductive")}
 EEPROM = 0xAA00
+LOCAL = 0
 
 
 def by_model(quantity: str, value: Value, facts: Facts) -> Value:
@@ -42,6 +45,12 @@ def with_primary(quantity: str, value: Value, facts: Facts) -> Value:
     return value.saying(f"primary {primary:.12g} {value.unit or ''}".rstrip())
 
 
+def signed_power(value: Value, facts: Facts) -> Value:
+    value = by_model("power", value, facts)
+    meaning = SIGNS[value.unit or ""][int(value.raw) > 0]
+    return value.saying(meaning) if meaning and value.value else value
+
+
 def power_factor(value: Value, _facts: Facts) -> Value:
     raw = int(value.raw)
     if value.state == "invalid":
@@ -54,10 +63,8 @@ def power_factor(value: Value, _facts: Facts) -> Value:
 def learn_low_word(low: int, facts: Facts) -> Facts:
     """A low word that wraps under an unchanged high word shows the high word to be out of date."""
     high, quarter = facts.get("energy high"), low >> 14
-    wrapped = high == facts.get("energy last high") and (facts.get("energy quarter"), quarter) == (
-        3,
-        0,
-    )
+    fell = facts.get("energy quarter") == 3 and quarter == 0
+    wrapped = fell and high == facts.get("energy last high")
     return {
         "energy high": None if wrapped else high,
         "energy last high": high,
@@ -94,9 +101,17 @@ def vt_ratio(value: Value, facts: Facts) -> Value:
     return value.measured(facts["vt"])
 
 
+def static_output(value: Value, facts: Facts) -> Value:
+    is_local = facts.get("output driver") == LOCAL
+    return value.saying("but AA29h has the output driven locally") if is_local else value
+
+
 def electrical(quantity: str, address: int, name: str, unit: str) -> Register:
-    kind = partial(Register, layout=S16) if unit in ("W", "var") else Register
-    return kind(address, name, unit=unit, refine=partial(by_model, quantity), note="scaled by 0Bh")
+    if unit in SIGNS:
+        note = f"scaled by 0Bh; negative when {SIGNS[unit][0]}"
+        return Register(address, name, S16, unit, refine=signed_power, note=note)
+    refine = partial(by_model, quantity)
+    return Register(address, name, unit=unit, refine=refine, note="scaled by 0Bh")
 
 
 factor = partial(
@@ -104,7 +119,7 @@ factor = partial(
     scale=0.0001,
     limits=(0, 20000),
     refine=power_factor,
-    note="above 1: inductive, and shown as 2 minus it",
+    note="below 1: capacitive; above 1: inductive, and shown as 2 minus it",
 )
 
 
@@ -120,32 +135,32 @@ def measurements(base: int, where: str, voltage: str, current: str) -> Iterator[
 protected = partial(Register, note="protected")
 parameter = partial(Register, writable=True)
 selection = partial(parameter, offset=1, note="stored as the programmed value minus 1")
-digits = partial(parameter, layout=S16, note="the display's digits, without the decimal point",
+digits = partial(parameter, layout=S16, note="stored without its decimal point",
                  refine=lambda value, _: value.saying("without its decimal point"))  # fmt: skip
 tenths = partial(parameter, scale=0.1)
+command = partial(parameter, note="write only")
 
 MEASURED = [
     *measurements(0x00, "System", "Average phase-to-phase voltage", "Maximum current"),
     Register(0x06, "System frequency", unit="Hz", scale=0.1),
-    Register(0x07, "Energy high word", remember="energy high"),
+    Register(0x07, "Energy high word", remember="energy high", note="counts 65536s of 08h"),
     Register(0x08, "Energy", remember=learn_low_word, refine=energy,
-             note="low word; shown as the total with 07h, scaled by 0Bh"),
+             note="low word; shown as the total with 07h, scaled by 0Bh; of the kind in AA16h"),
     Register(0x09, "Status", bits=[
         Bits(0, "digital input 1"), Bits(1, "digital input 2"), Bits(2, "digital input 3"),
         Bits(3, "set-point or pulse output"), Bits(4, "energy overflow")]),
     Register(0x0A, "Average active power", S16, "W", scale=0.1,
-             refine=partial(with_primary, "power")),
+             refine=partial(with_primary, "power"), note="over the time in AA15h"),
     Register(0x0B, "Model", labels=MODELS, remember="model"),
     *(register for n in (1, 2, 3) for register in measurements(
         0x10 * n, f"Phase {n}", f"Phase {n} voltage to neutral", f"Phase {n} current")),
 ]  # fmt: skip
 
 COMMANDS = [
-    parameter(0x07, "Energy overflow reset", labels={0: "reset the energy overflow bit"}),
-    parameter(0x08, "Energy reset", labels={0x55AA: "reset the energy total"},
-              remember=learn_reset),
-    parameter(0x09, "Static output", labels={0: "output low", 1: "output high"},
-              note="only while AA29h is remote"),
+    command(0x07, "Energy overflow reset", labels={0: "reset the energy overflow bit"}),
+    command(0x08, "Energy reset", labels={0x55AA: "reset the energy total"}, remember=learn_reset),
+    command(0x09, "Static output", labels={0: "output low", 1: "output high"},
+            refine=static_output, note="write only, and only while AA29h is remote"),
 ]  # fmt: skip
 
 STORED = [
@@ -188,7 +203,7 @@ STORED = [
               labels={code: f"{1200 << code} bit/s" for code in range(4)}),
     parameter(EEPROM + 0x28, "Data format (PAr)", labels={0: "no parity", 1: "even parity"},
               link="format"),
-    parameter(EEPROM + 0x29, "Static output driver (out)",
+    parameter(EEPROM + 0x29, "Static output driver (out)", remember="output driver",
               labels={0: "local: set-point or pulses (LoC)", 1: "remote: register 09h (rEn)"}),
     parameter(EEPROM + 0x2A, "Measurement system", note="AVx.1 models only",
               labels={0: "single phase", 1: "three phase, balanced load"}),

@@ -29,8 +29,9 @@ def resembles(_unit: int, values: Sequence[Value]) -> bool:
     return raw.keys() >= {201, 202, 203}
 
 
-hexadecimal = partial(Register, refine=in_hex)
+hexadecimal = partial(Register, refine=in_hex, note="hexadecimal")
 parameter = partial(Register, writable=True)
+line_setting = partial(parameter, note="applies at a restart (function 8, sub-function 1)")
 
 INPUT = [
     Register(4, "Temperature", F32, "°C", limits=(-200, 850), refine=within_sensor_range,
@@ -42,25 +43,27 @@ INPUT = [
     hexadecimal(103, "Type identifier"),
     Register(104, "PCB version", text(4)),
     Register(105, "Firmware version", text(4), alone=True, note="when exactly 105 × 4 is read"),
-    Register(108, "Firmware version", text(4)),
+    Register(108, "Firmware version", text(4),
+             note="assumed: the manual's 105 overlaps the PCB version"),
 ]  # fmt: skip
 
 HOLDING = [
-    parameter(200, "Settings protection"),
-    parameter(201, "Modbus address", limits=(1, 247), link="address"),
-    parameter(202, "Baud rate", labels=RATES, link="rate"),
-    parameter(203, "Parity", labels={1: "even parity", 2: "odd parity", 3: "no parity (none)"},
-              link="format"),
+    parameter(200, "Settings protection", note="the manual gives no values"),
+    line_setting(201, "Modbus address", limits=(1, 247), link="address"),
+    line_setting(202, "Baud rate", labels=RATES, link="rate"),
+    line_setting(203, "Parity", labels={1: "even parity", 2: "odd parity", 3: "no parity (none)"},
+                 link="format"),
     parameter(204, "Sensor type", labels=SENSORS, remember="sensor"),
     parameter(205, "Sensor connection", labels={wires: f"{wires}-wire" for wires in (2, 3, 4)}),
-    parameter(206, "Lead resistance", F32, "Ω"),
-    parameter(208, "Object identifier", text(8)),
+    parameter(206, "Lead resistance", F32, "Ω", note="corrects for the sensor's leads"),
+    parameter(208, "Object identifier", text(8), note="free text"),
 ]  # fmt: skip
 
 DEVICE = Device(
     "tmd-11",
     "Czaki TMD-11 temperature transmitter",
-    line="9600 to 115200 bit/s, 8E1, 8O1 or 8N1; ships at 19200 8E1, address 247",
+    line="9600 to 115200 bit/s, 8E1, 8O1 or 8N1; 19200 8E1, address 247 as shipped and in "
+    "service mode",
     functions=(3, 4, 6, 8, 16),
     diagnostics={
         0: "echo",
