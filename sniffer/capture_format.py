@@ -22,7 +22,7 @@ LINK_TYPE = 252  # Wireshark's "exported PDU": tags that name a dissector, then 
 SECTION, INTERFACE, PACKET = 0x0A0D0D0A, 1, 6
 BYTE_ORDER = b"\x4d\x3c\x2b\x1a"
 COMMENT, FLAGS = 1, 2
-EXTRAS = 0x8001  # pcapng leaves option codes with the top bit set to local use
+EXTRAS = 0xD254  # pcapng leaves codes from 8000h up to local use; Apple has taken the first ones
 EXTRAS_CODE = EXTRAS.to_bytes(2, "little")
 HEADER_MARK = b"rtuscope capture "
 

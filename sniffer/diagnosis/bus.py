@@ -1,6 +1,7 @@
 """Counting the records of one bus. The rules see only what is counted here."""
 
 from collections.abc import Callable
+from itertools import groupby
 
 from dissectors.model import Device
 from sniffer.diagnosis.damage import Damage
@@ -235,10 +236,12 @@ class Bus:
             for note in record.notes:
                 if note.code in ("framing-error", "parity-error"):
                     self.damage.line_errors.add(note.code, record.n)
-            if record.kind != "junk":
-                self._damaged(record)
-            elif not self._joining and not self.damage.add_stray(record):
-                self._junk(record)
+        for is_junk, run in groupby(self.held, lambda record: record.kind == "junk"):
+            if not is_junk:
+                for record in run:
+                    self._damaged(record)
+            elif not self._joining:
+                self._junk(list(run))
         self.held, self._joining = [], False
 
     def _damaged(self, record: Record) -> None:
@@ -252,9 +255,10 @@ class Bus:
         unit.streak = 0
         (unit.truncated if record.notes[0].code == "truncated" else unit.corrupt).add(record.n)
 
-    def _junk(self, record: Record) -> None:
-        self.damage.add_burst(record)
+    def _junk(self, run: list[Record]) -> None:
+        if not self.damage.add_junk(run):
+            return
         asked = self._asked
         if asked and asked is self._previous and asked.unit_id and asked.n != self._garbled:
             self._garbled = asked.n
-            self.units[asked.unit_id].garbled.add(record.n)
+            self.units[asked.unit_id].garbled.add(run[0].n)

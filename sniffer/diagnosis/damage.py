@@ -24,18 +24,17 @@ class Damage:
             self.sample.append(record.data)
             self._sampled += len(record.data)
 
-    def add_stray(self, record: Record) -> bool:
-        """Count a junk record as a stray, if it is one."""
-        data = record.data
-        if len(data) > _LONGEST_STRAY and (len(data) > 2 * _LONGEST_STRAY or not is_stray(data)):
+    def add_junk(self, run: list[Record]) -> bool:
+        """Count junk records that follow each other. True if they are a burst, and not strays."""
+        data = b"".join([record.data for record in run])
+        if len(data) <= _LONGEST_STRAY or (len(data) <= 2 * _LONGEST_STRAY and is_stray(data)):
+            for record in run:
+                self.strays.add(record.data, record.n)
             return False
-        self.strays.add(data, record.n)
-        return True
-
-    def add_burst(self, record: Record) -> None:
-        data = record.data
+        # An adapter cuts one burst into several records.
         self.size += len(data)
-        self.bursts.add((data.lstrip(b"\0\xff")[:1], len(data)), record.n)
+        self.bursts.add((data.lstrip(b"\0\xff")[:1], len(data)), run[0].n)
+        return True
 
     def patterned(self) -> list[tuple[tuple[bytes, int], Tally]]:
         """The bursts that repeat their first byte and their size, which noise does not."""

@@ -68,7 +68,8 @@ class Conversation:
             # A write's reply may carry another value, but only the time tells it from a new write.
             must_repeat = query.function in (5, 6, 22) or query.diagnostic == 0
             prompt = waited is not None and waited < self._timeout
-            return _fits(body, asked) and (prompt or not must_repeat)
+            is_miscounted = bool(query.reads) and len(body) != len(query.body)
+            return is_miscounted or (_fits(body, asked) and (prompt or not must_repeat))
         if self._echoes > 1 and not self._repeats:
             return False
         if waited is not None and waited < _SHORTEST_TIMEOUT:
@@ -123,7 +124,8 @@ class Conversation:
             return False
         if frame.side and asked.frame.side and self._trust_sides:
             return frame.side != asked.frame.side
-        return self._echoes > 1 or (asked.waited is not None and asked.waited < self._at_once)
+        at_once = asked.waited is not None and asked.waited < self._at_once
+        return self._echoes > 1 or (at_once and asked.query.expects_reply)
 
     def _response(self, n: int, frame: Frame, body: bytes) -> Record:
         asked = self._open

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from operator import sub
 
 from sniffer.modbus.events import Chunk, Note
 from sniffer.modbus.line import Timing
@@ -96,7 +97,7 @@ class Window:
                 text = f"only {silence / char:.1f} characters of silence before it"
                 notes.append(Note("short-silence", f"{text}; Modbus needs {line.t35 / char:.3g}"))
         times = [chunk.time or 0 for chunk in chunks]
-        gap = max(map(float.__sub__, times[1:], times), default=0) - char
+        gap = max(map(sub, times[1:], times), default=0) - char
         if gap - doubt > line.t15:
             text = f"a pause of {gap / char:.1f} characters inside it"
             notes.append(Note("gap", f"{text}; Modbus allows {line.t15 / char:.3g}"))

@@ -68,7 +68,7 @@ class JsonLines:
                 record.device,
                 record.exception,
                 record.notes,
-                record.values and list(map(_value, record.values)),
+                list(map(_value, record.values)) if record.values else (),
                 record.label,
                 record.gateway,
                 record.info,

@@ -45,6 +45,7 @@ def overview(summary: Data) -> str:
     else:
         seconds = summary["seconds"]
         parts.append(f"{seconds / 3600:.1f} h" if seconds > 7200 else f"{seconds:.1f} s")
+        parts.append(f"times good to about {duration(summary['precision_ms'] or 0)}")
     return ", ".join(parts)
 
 

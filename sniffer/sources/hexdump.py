@@ -11,7 +11,7 @@ from sniffer.sources.source import Options, Source, batched
 from sniffer.sources.stream import LARGEST_BLOCK, Stream
 
 _ROW = re.compile(r"\s*(?:0x)?([0-9a-f]{4,16})(:|h:?)?(?:\s+(.*))?", re.IGNORECASE)
-_GROUPS = re.compile(r"(?:(?:[0-9a-f]{2})+(?: - |[ -]| {2}(?=[0-9a-f]{2} )|$))+", re.IGNORECASE)
+_GROUPS = re.compile(r"(?:(?:[0-9a-f]{2})+(?: - | {2}(?=[0-9a-f]{2}\b)|[ -]|$))+", re.IGNORECASE)
 _RADIXES = (16, 8, 10)
 
 

@@ -35,6 +35,8 @@ def _packets(stream: Stream) -> Iterator[_Packet]:
         while True:
             end = stream.offset
             data, about = reader._read_packet(size=LARGEST_BLOCK)
+            if not is_ng and about.caplen > LARGEST_BLOCK:
+                raise ValueError(f"a packet is past the limit of {LARGEST_BLOCK >> 20} MiB")
             count += 1
             if is_ng:
                 time = (

@@ -33,6 +33,7 @@ _DEFERENCE = 0.04  # seconds that background work keeps out of the way after a k
 class Scope(App[None]):
     TITLE = "rtuscope"
     CSS_PATH = "app.tcss"
+    AUTO_FOCUS = "LineList, .dialog Input, .dialog"
     ENABLE_COMMAND_PALETTE = False
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]  # noqa: RUF012 - Textual's own type
     BINDINGS: ClassVar[list[BindingType]] = [

@@ -52,19 +52,17 @@ class Traffic(View):
         super().__init__(capture)
         self.list.at_end = capture.source.live
         self.detail = Detail()
-        self._box = Input(
-            terms,
-            "Filter: " + " ".join(term.example for term in TERMS.values()),
-            compact=True,
-            select_on_focus=False,
-        )
+        hint = "Filter: " + " ".join(term.example for term in TERMS.values())
+        self._box = Input(placeholder=hint, compact=True, select_on_focus=False)
+        self._first_terms = terms
         self._verdict = Static(id="verdict")
         self._numbers: Sequence[int] = ()
         self._wanted: int | None = None  # a record for the cursor, once the list reaches it
         capture.filter(parse_filter(terms))
 
     def compose(self) -> ComposeResult:
-        self._box.display, self._verdict.display = bool(self._box.value), False
+        self._box.value = self._first_terms
+        self._box.display, self._verdict.display = bool(self._first_terms), False
         yield from (self._box, self._verdict, self.list, self.detail)
 
     @property

@@ -3,6 +3,7 @@
 import random
 import struct
 
+from tests.benchmarks.measuring import RTUSCOPE, once
 from tests.support.wire import seal
 
 DEVICES = [f"--device={unit}=spr-100p" for unit in range(16, 20)]
@@ -28,4 +29,11 @@ def write_log(path, timed_reads):
 
 def write_raw(path, data):
     path.write_bytes(data)
+    return path
+
+
+def write_capture(path, frames):
+    if not path.exists():
+        log = write_log(path.with_suffix(".log"), polls(frames))
+        once(RTUSCOPE, "decode", log, "--baud", 19200, "-w", path)
     return path

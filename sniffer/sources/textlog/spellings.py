@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -50,11 +51,9 @@ def _tokens(pattern: str, base: int = 16) -> Callable[[str], bytes]:
 def _literal(text: str) -> bytes:
     quoted = re.search(r"""(['"])(.*)\1$""", text, re.DOTALL)
     try:
-        return codecs.decode(
-            re.sub(r"\\(?![\\'\"abfnrtvx0-7])", r"\\\\", quoted[2] if quoted else text),
-            "unicode_escape",
-        ).encode("latin-1")
-    except (UnicodeError, DeprecationWarning):
+        with warnings.catch_warnings(action="ignore"):  # about escapes that Python does not know
+            return codecs.decode(quoted[2] if quoted else text, "unicode_escape").encode("latin-1")
+    except UnicodeError:
         return b""
 
 

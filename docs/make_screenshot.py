@@ -1,0 +1,34 @@
+"""Draws the README's screenshot: the real interface, on a sample capture."""
+
+import asyncio
+import os
+import re
+import time
+from pathlib import Path
+
+from sniffer.pipeline import Pipeline
+from sniffer.site import Site
+from sniffer.sources.files import open_file
+from sniffer.sources.source import Options
+from sniffer.store.capture import Capture
+from sniffer.store.feed import Feed
+from sniffer.tui.app import Scope
+
+
+async def draw() -> str:
+    source = open_file("captures/pump-house.pcapng", Options())
+    app = Scope(Capture(Feed(Pipeline(source, Site()))))
+    async with app.run_test(size=(132, 34)) as pilot:
+        await pilot.pause(1)
+        await pilot.press("g", "2", "4", "enter", "g", "1", "0", "enter", "enter", *["down"] * 7)
+        await pilot.pause(0.5)
+        return app.export_screenshot(simplify=True)
+
+
+if __name__ == "__main__":
+    os.chdir(Path(__file__).parent.parent)
+    os.environ["TZ"] = "UTC"
+    time.tzset()
+    # Without its web font, the picture fetches nothing.
+    picture = re.sub(r"@font-face \{.*?\}", "", asyncio.run(draw()), flags=re.DOTALL)
+    Path("docs/screenshot.svg").write_text(picture, encoding="utf-8")

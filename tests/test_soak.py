@@ -1,0 +1,78 @@
+"""`make soak`: one `watch` through everything that a month brings, with every byte accounted for.
+
+RTUSCOPE_SOAK_ROUNDS sets how often each mishap comes.
+"""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import warnings
+
+import pytest
+
+import sniffer
+from tests.support.ports import Listener, Wire, until
+from tests.support.wire import read
+
+pytestmark = pytest.mark.soak
+ROUNDS = int(os.environ.get("RTUSCOPE_SOAK_ROUNDS", "10"))
+# The real clock is the machine's own, so this process gets one that SIGUSR1 sets back an hour.
+WITH_STEPPING_CLOCK = """
+import signal, time
+real, steps = time.time, []
+time.time = lambda: real() - 3600 * len(steps)
+signal.signal(signal.SIGUSR1, lambda *_: steps.append(1))
+from sniffer.cli import main
+main()
+"""
+
+
+def saved(folder):
+    with warnings.catch_warnings(action="ignore"):  # the newest file may be in mid-write
+        files = [path for path in sorted(folder.glob("bus-*.pcapng")) if path.stat().st_size]
+        return [record for path in files for record in sniffer.read(path)]
+
+
+def test_every_byte_is_accounted_for(tmp_path):
+    rng, sent = random.Random(1), bytearray()
+    options = "--baud", 115200, "-w", tmp_path / "bus.pcapng", "--rotate-size", "100k"
+    command = [sys.executable, "-c", WITH_STEPPING_CLOCK]
+
+    def traffic():
+        for _ in range(400):
+            frames = read(
+                rng.randint(1, 9), 3, rng.randrange(500), rng.randbytes(2 * rng.randint(1, 60))
+            )
+            frames += [rng.randbytes(rng.randint(1, 40))] * (rng.random() < 0.05)
+            wire.send(*frames, gap=0.002)
+            sent.extend(b"".join(frames))
+        until(lambda: sum(len(record.data) for record in saved(tmp_path)) >= len(sent))
+
+    # Nobody ever reads this standard output, so it stalls within the first round.
+    with (
+        Wire(tmp_path) as wire,
+        Listener(
+            tmp_path, "watch", wire.path, *options, stdout=subprocess.PIPE, command=command
+        ) as listener,
+    ):
+        for turn in range(1, ROUNDS + 1):
+            traffic()
+            wire.unplug()
+            until(lambda turn=turn: listener.err.count("disconnected") == turn)
+            wire.plug()
+            until(lambda turn=turn: listener.err.count("reconnected") == turn)
+            listener.process.send_signal(signal.SIGUSR1)
+            traffic()
+            assert wire.received() == b""
+        assert listener.end(signal.SIGKILL) == -signal.SIGKILL
+        listener.process.stdout.close()
+
+    records = saved(tmp_path)
+    assert b"".join(record.data for record in records) == sent
+    events = [record.notes[0].code for record in records if not record.data]
+    assert events == ["disconnected", "reconnected", "clock-step"] * ROUNDS
+    times = [record.time for record in records if record.data]
+    assert times == sorted(times)
+    print(f"{len(sent):,} bytes in {len(records):,} records")
