@@ -15,6 +15,8 @@ __all__ = ["Bits", "Device", "Facts", "Register", "Setting", "Value"]
 
 # What is known about one unit, such as {"point": 1}. In an update, None forgets a fact.
 Facts = Mapping[str, Any]
+# The facts that hold new link settings until they take effect.
+PENDING = NEW_ADDRESS, NEW_RATE, NEW_FORMAT = "new address", "new rate", "new format"
 
 
 @dataclass(frozen=True)

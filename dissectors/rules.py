@@ -60,6 +60,8 @@ def against_write(device: Device, span: Span, size: int, values: Iterable[Value]
             yield f"writes {sent} bits to {where}, which is {8 * register.width} bits wide"
         elif value.state != "partial" and (objection := register.objection(value.raw)):
             yield f"writes {value.raw} to {where}: {objection}"
+        elif value.state == "invalid":
+            yield f"writes {value.raw} to {where}: {value.text}"
 
 
 def near_misses(device: Device, span: Span, writing: bool = False) -> str:

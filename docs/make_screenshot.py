@@ -20,7 +20,7 @@ async def draw() -> str:
     app = Scope(Capture(Feed(Pipeline(source, Site()))))
     async with app.run_test(size=(132, 34)) as pilot:
         await pilot.pause(1)
-        await pilot.press("g", "2", "4", "enter", "g", "1", "0", "enter", "enter", *["down"] * 7)
+        await pilot.press("g", "2", "4", "enter", "g", "1", "0", "enter", "enter", *["down"] * 6)
         await pilot.pause(0.5)
         return app.export_screenshot(simplify=True)
 

@@ -3,15 +3,11 @@
 from functools import lru_cache
 
 from dissectors import rules
-from dissectors.model import Device
+from dissectors.model import NEW_ADDRESS, PENDING, Device
 from dissectors.reading import Context, read
 from dissectors.value import Value
 from sniffer.modbus.events import Note, Query
 from sniffer.modbus.functions import RESTART
-
-# Facts that hold new link settings until they take effect.
-NEW_ADDRESS = "new address"
-PENDING = (NEW_ADDRESS, "new rate", "new format")
 
 
 @lru_cache(maxsize=1024)
@@ -35,6 +31,15 @@ def review(context: Context, query: Query) -> tuple[tuple[Value, ...], tuple[Not
 
 def accepts(context: Context, query: Query) -> bool:
     return not any(note.code == "device-limit" for note in review(context, query)[1])
+
+
+def without_prohibition(context: Context, query: Query) -> Context:
+    """The unit has done this, so whatever we knew to forbid it is out of date."""
+    forbids, facts = context.device and context.device.forbids, context.facts
+    if not forbids or not forbids(query.function, facts):
+        return context
+    reasons = [key for key in facts if forbids(query.function, {key: facts[key]})]
+    return context.knowing(dict.fromkeys(reasons))
 
 
 def _objections(device: Device, context: Context, query: Query, values: list[Value]) -> list[str]:

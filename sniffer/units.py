@@ -1,7 +1,7 @@
 """Following each unit across frames: which device it is, and what it has shown about itself."""
 
 from dissectors import registry
-from dissectors.model import Device
+from dissectors.model import NEW_ADDRESS, PENDING, Device
 from dissectors.reading import UNKNOWN, Context, context_of, read
 from dissectors.recognition import Recogniser
 from dissectors.value import Value
@@ -9,12 +9,11 @@ from sniffer.modbus.events import Note, Query, Record, Refusal
 from sniffer.modbus.functions import LISTEN_ONLY, RESTART
 from sniffer.modbus.pdu import query_of
 from sniffer.requests import (
-    NEW_ADDRESS,
-    PENDING,
     accepts,
     applies_link_changes,
     link_changes,
     review,
+    without_prohibition,
 )
 from sniffer.site import Site, UnitKey, unit_name
 
@@ -111,7 +110,7 @@ class Units:
                 if other[0] == key[0] and other[1] and accepts(theirs, query):
                     self._carry_out(record, other, theirs, query)
             self._name_broadcast(record, key, query)
-        elif query.diagnostic == LISTEN_ONLY or (
+        elif (query.diagnostic == LISTEN_ONLY and accepts(context, query)) or (
             query.diagnostic == RESTART and context.facts.get("listening")
         ):
             self._carry_out(record, key, context, query)
@@ -150,6 +149,7 @@ class Units:
         if query.diagnostic in (LISTEN_ONLY, RESTART):
             context = context.knowing({"listening": query.diagnostic == LISTEN_ONLY or None})
         if device and query.writes:
+            context = without_prohibition(context, query)
             values, context = read(context, query.writes, query.written)
             context = context.knowing(link_changes(device, values))
         if device and applies_link_changes(device, query, values):

@@ -11,6 +11,7 @@ from functools import partial
 import construct as c
 
 from dissectors import F32, Bits, Device, Facts, Register, Setting, Value
+from dissectors.model import NEW_ADDRESS, NEW_FORMAT, NEW_RATE
 
 CHANNELS = (1, 2, 3, 4)
 IDENTIFIER = 0x89
@@ -114,7 +115,7 @@ def learn_defaults(raw: float, _facts: Facts) -> Facts:
         return {}
     defaults = {"input": 1, "characteristic": 0, "type": None}
     # The defaults include the line settings, which wait for Apply like any others.
-    line = {"new address": 1, "new rate": RATES[2], "new format": MODES[4]}
+    line = {NEW_ADDRESS: 1, NEW_RATE: RATES[2], NEW_FORMAT: MODES[4]}
     return line | {f"{key} {n}": fact for key, fact in defaults.items() for n in CHANNELS}
 
 

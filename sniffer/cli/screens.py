@@ -1,5 +1,6 @@
 """Opening the interface, for `watch`, `view` and `demo`."""
 
+import gc
 import os
 import sys
 import threading
@@ -16,6 +17,7 @@ from sniffer.pipeline import Pipeline
 from sniffer.sources.source import Source
 
 _FAREWELL = 3.0  # seconds
+_COLLECT_AFTER = 30_000  # allocations; at the usual 700, collections slow every key and the start
 
 
 def wants_tui(given: Given) -> bool:
@@ -38,10 +40,13 @@ def show(
         messages.append(text)
 
     source = interruption.stops(open_source(tell, interruption))
+    gc.set_threshold(_COLLECT_AFTER)
     from sniffer.store.capture import Capture
     from sniffer.store.feed import Feed
     from sniffer.tui.app import Scope
 
+    gc.freeze()
+    sys.setswitchinterval(0.001)  # so that the thread that reads keys gets its turn
     is_open = True
     feed = Feed(Pipeline(source, given.site, target, tell))
 

@@ -110,6 +110,8 @@ def _details(value: Value, part: Part) -> Iterator[str]:
         return
     if value.raw != value.value:
         yield f"raw: {value.raw}"
+    if register.note:
+        yield f"note: {register.note}"
     if value.state == "ok":
         for bits in register.bits:
             number, last = bits.of(int(value.raw)), bits.first + bits.size - 1

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from dissectors.model import Device, Register
+from dissectors.value import Table
 from sniffer.outputs.words import printable
 
 _HEADINGS = {
@@ -37,7 +38,7 @@ def page(device: Device) -> str:
             lines += [
                 "",
                 f"{_HEADINGS[table]} (addresses as sent on the wire)",
-                *_table(device, registers),
+                *_table(device, table),
             ]
     for heading, meanings in (
         ("Diagnostic sub-functions", device.diagnostics),
@@ -64,10 +65,10 @@ def _rules(device: Device) -> Iterator[tuple[str, str]]:
     return ((name, str(rule)) for name, rule in rules.items() if rule)
 
 
-def _table(device: Device, registers: Sequence[Register]) -> Iterator[str]:
-    registers = sorted(registers, key=lambda register: register.address)
+def _table(device: Device, table: Table) -> Iterator[str]:
+    registers = sorted(device.tables[table], key=lambda register: register.address)
     rows = [("Address", "Name", "Type", "Access", "Unit", "Scale", "Range", "Note")]
-    rows += [_row(device, register) for register in registers]
+    rows += [_row(device, table, register) for register in registers]
     heading, *lines = aligned(rows, "  ")
     yield heading
     for line, register in zip(lines, registers, strict=True):
@@ -75,14 +76,17 @@ def _table(device: Device, registers: Sequence[Register]) -> Iterator[str]:
         yield from (printable(f"      {meaning}") for meaning in _meanings(register))
 
 
-def _row(device: Device, register: Register) -> tuple[str, str, str, str, str, str, str, str]:
+def _row(
+    device: Device, table: Table, register: Register
+) -> tuple[str, str, str, str, str, str, str, str]:
     address = device.address_text(register.address)
+    is_readable = table != "holding" or device.functions is None or 3 in device.functions
     scale = f"×{register.scale:.10g}" if register.scale != 1 else ""
     return (
         f"{address} ({register.address})" if device.hex_addresses else address,
         register.name,
         register.layout.name + " wide" * register.wide,
-        "rw" if register.writable else "r",
+        "r" * is_readable + "w" * (register.writable and table in ("holding", "coil")),
         register.unit or "",
         f"{scale} {register.offset:+g}".strip() if register.offset else scale,
         register.range,

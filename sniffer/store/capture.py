@@ -20,6 +20,7 @@ from sniffer.store.readings import Readings
 from sniffer.store.rows import Rows, holds
 
 LIVE_HISTORY = 500_000  # records
+_MOUTHFUL = 64  # frames; a key may have to wait for several of these
 _LATEST_REPLY = 80  # records after its request
 
 
@@ -62,7 +63,7 @@ class Capture:
         return bool(frames or self._unread)
 
     def _next_frames(self) -> list[Frame]:
-        skipped, frames = self.feed.take(PAGE)
+        skipped, frames = self.feed.take(_MOUTHFUL)
         if skipped:
             self._start(self.pages.decoder.site(), self.pages.last + skipped, self.rows.test)
         return frames

@@ -1,7 +1,6 @@
 """The application: four views of one capture, redrawn on a tick."""
 
 import asyncio
-import gc
 import time
 from collections import deque
 from collections.abc import Callable
@@ -27,13 +26,13 @@ from sniffer.tui.view import WIDE, GoTo, View
 _TICK = 0.25  # seconds
 _DIAGNOSE_EVERY = 4  # ticks
 _IDLE = 0.05
-_DEFERENCE = 0.04  # seconds that background work keeps out of the way after a key
+_DEFERENCE = 0.08  # seconds that background work keeps out of the way after a key
 
 
 class Scope(App[None]):
     TITLE = "rtuscope"
     CSS_PATH = "app.tcss"
-    AUTO_FOCUS = "LineList, .dialog Input, .dialog"
+    AUTO_FOCUS = "Traffic > LineList, .dialog Input, .dialog"
     ENABLE_COMMAND_PALETTE = False
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]  # noqa: RUF012 - Textual's own type
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -87,7 +86,6 @@ class Scope(App[None]):
 
     def _begin(self) -> None:
         self.tick()
-        gc.freeze()  # the widgets stay, and visiting them would make every collection a stutter
         self.set_interval(_TICK, self.tick)
         self.run_worker(self._work())
 
@@ -98,12 +96,11 @@ class Scope(App[None]):
 
     async def _work(self) -> None:
         while True:
-            is_busy = self.capture.work()
+            if not self.capture.work():
+                await asyncio.sleep(_IDLE)
             # A key passes through many turns of the event loop, and must not wait at each.
             hold = self._last_input + _DEFERENCE - time.monotonic()
-            await asyncio.sleep(
-                max(hold, 0) if is_busy and self.capture.task else 0 if is_busy else _IDLE
-            )
+            await asyncio.sleep(max(hold, 0) if self.capture.task else 0)
 
     def tick(self) -> None:
         capture = self.capture
@@ -112,16 +109,15 @@ class Scope(App[None]):
         self._pass_on_messages()
         self._ticks += 1
         is_due = self._ticks % _DIAGNOSE_EVERY == 1
-        if not self.paused:
+        # Drawing is the largest cost, so only live traffic and new results get it at every tick.
+        is_urgent = not capture.task or self.view.list.count < self.size.height
+        if capture.source.live and isinstance(self.view, Devices | Findings):
+            is_urgent = False
+        if not self.paused and (is_due or (is_urgent and capture.version != self._drawn)):
             if is_due or not (capture.source.live or capture.task):
                 self._diagnose()
-            is_slow_view = isinstance(self.view, Devices | Findings)
-            if is_due or (
-                capture.version != self._drawn
-                and not (is_slow_view and capture.version != self._diagnosed)
-            ):
-                self._drawn = capture.version
-                self.view.reload()
+            self._drawn = capture.version
+            self.view.reload()
         self._show_status()
 
     def _show_status(self) -> None:

@@ -1,99 +1,120 @@
 """One record in full: its notes, a tree of its fields, and its bytes."""
 
+from collections.abc import Iterator
+from textwrap import wrap
+from typing import NamedTuple
+
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.containers import Horizontal, Vertical, VerticalScroll
-from textual.widgets import Static, Tree
-from textual.widgets.tree import TreeNode
+from textual.containers import Horizontal
+from textual.widgets import Static
 
 from dissectors.model import Device
-from sniffer.modbus.events import Record
+from sniffer.modbus.events import REMARKS, Record
 from sniffer.outputs.fields import Field, fields_of
 from sniffer.outputs.words import note_text, time_text
+from sniffer.tui.line_list import Line, LineList
 from sniffer.tui.view import WIDE
 
 
-class Detail(Vertical):
+class _Row(NamedTuple):
+    line: Line
+    field: Field | None = None
+
+
+class Detail(Horizontal):
+    """The tree is a LineList, since Textual's Tree takes longer to rebuild than a key may."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.fields = Tree[Field]("")
-        self.fields.show_root, self.fields.guide_depth = False, 2
-        self.about = Static(id="about")
+        self.fields = LineList(lambda row: self._rows[row].line, self._heading)
         self.hex = Static(id="hex")
         self._record: Record | None = None
-        self._field: Field | None = None
+        self._fields: list[Field] = []
+        self._rows: list[_Row] = []
         self._opened = {"data"}  # keys of the fields that stay expanded from frame to frame
 
     def compose(self) -> ComposeResult:
-        yield self.about
-        with Horizontal():
-            yield self.fields
-            yield VerticalScroll(self.hex, can_focus=False)
+        yield from (self.fields, self.hex)
 
     def show(self, record: Record | None, device: Device | None) -> None:
-        if record is self._record:
-            return
-        self._record, self._field = record, None
-        self.about.update(_about(record) if record else "")
-        self.fields.clear()
-        self._grow(self.fields.root, fields_of(record, device) if record else [])
+        if record is not self._record:
+            self._record, self._fields = record, fields_of(record, device) if record else []
+            self._lay_out()
+
+    def _heading(self) -> str:
+        record = self._record
+        if record is None:
+            return ""
+        parts = [f"Record {record.n}"]
+        if record.request is not None:
+            after = "" if record.latency_ms is None else f" after {record.latency_ms:.1f} ms"
+            parts.append(f"answers {record.request}{after}")
+        if record.time is not None:
+            parts.append(time_text(record.time, 3, dated=True))
+        return " · ".join(parts)
+
+    def _lay_out(self) -> None:
+        width = max(self.fields.size.width - 2, 20)
+        self._rows = [
+            _Row((text, "quiet" if note.code in REMARKS else "error"))
+            for note in (self._record.notes if self._record else ())
+            for text in wrap(note_text(note), width, subsequent_indent="  ")
+        ]
+        self._rows += self._branches(self._fields, "", width)
+        self.fields.show(len(self._rows))
         self._draw_bytes()
 
-    def _grow(self, parent: TreeNode[Field], fields: list[Field]) -> None:
+    def _branches(self, fields: list[Field], indent: str, width: int) -> Iterator[_Row]:
         for field in fields:
-            node = parent.add(Text(field.text), field, allow_expand=bool(field.children))
-            if field.key in self._opened:
-                self._grow(node, field.children)
-                node.expand()
+            is_open = field.key in self._opened
+            mark = " " if not field.children else "▾" if is_open else "▸"
+            text = f"{indent}{mark} {field.text}"
+            is_whole = len(text) <= width or bool(field.children)
+            for part in (
+                [text] if is_whole else wrap(text, width, subsequent_indent=f"{indent}    ")
+            ):
+                yield _Row((part, "plain"), field)
+            if is_open:
+                yield from self._branches(field.children, f"{indent}  ", width)
 
-    def on_tree_node_expanded(self, event: Tree.NodeExpanded[Field]) -> None:
-        if field := event.node.data:
-            self._opened.add(field.key)
-            if not event.node.children:
-                self._grow(event.node, field.children)
+    @property
+    def _field(self) -> Field | None:
+        return self._rows[self.fields.cursor].field if self._rows else None
 
-    def on_tree_node_collapsed(self, event: Tree.NodeCollapsed[Field]) -> None:
-        if field := event.node.data:
-            self._opened.discard(field.key)
+    def on_line_list_chosen(self, event: LineList.Chosen) -> None:
+        event.stop()
+        if field := self._field:
+            self._opened ^= {field.key}
+            self._lay_out()
 
-    def on_tree_node_highlighted(self, event: Tree.NodeHighlighted[Field]) -> None:
-        self._field = event.node.data
+    def on_line_list_moved(self, event: LineList.Moved) -> None:
+        event.stop()
         self._draw_bytes()
 
     def on_resize(self) -> None:
-        self._draw_bytes()
+        self.call_after_refresh(self._lay_out)
 
     def _draw_bytes(self) -> None:
-        data, text = self._record.data if self._record else b"", Text(no_wrap=True)
+        data = self._record.data if self._record else b""
         span = self._field.span if self._field else range(0)
         across = 16 if self.app.size.width >= WIDE else 8
-        for start in range(0, len(data), across):
-            row = range(start, min(start + across, len(data)))
-            text.append(f"{start:02x} ", "dim")
-            for at in row:
-                text.append(" ", "reverse" if at in span and at - 1 in span and at > start else "")
-                text.append(f"{data[at]:02x}", "reverse" if at in span else "")
-            if across == 16:
-                text.append(" " * (3 * (across - len(row)) + 2))
-                for at in row:
-                    text.append(
-                        chr(data[at]) if 32 <= data[at] < 127 else "·",
-                        "reverse" if at in span else "dim",
-                    )
+        hidden = -(-len(data) // across) - (self.hex.size.height - 1)
+        first = max(min(span.start // across - 1, hidden), 0)
+        text = Text(f"{len(data)} bytes" if data else "", no_wrap=True)
+        for start in range(first * across, len(data), across):
             text.append("\n")
-        text.rstrip()
-        self.hex.update(text)
-        if isinstance(pane := self.hex.parent, VerticalScroll):
-            pane.scroll_to(y=max(span.start // across - 1, 0), animate=False)
+            text.append_text(_hex_row(data, range(start, start + across), span))
+        self.hex.update(text, layout=False)
 
 
-def _about(record: Record) -> Text:
-    parts = [f"Record {record.n}", f"{len(record.data)} bytes"]
-    if record.time is not None:
-        parts.insert(1, time_text(record.time, 3, dated=True))
-    if record.request is not None:
-        after = "" if record.latency_ms is None else f" after {record.latency_ms:.1f} ms"
-        parts.append(f"answers {record.request}{after}")
-    return Text("\n").join(
-        [Text(" · ".join(parts), "bold"), *(Text(note_text(note)) for note in record.notes)]
-    )
+def _hex_row(data: bytes, row: range, marked: range) -> Text:
+    piece, has_letters = data[row.start : row.stop], len(row) > 8
+    letters = "".join(chr(byte) if 32 <= byte < 127 else "·" for byte in piece) * has_letters
+    text = Text.assemble((f"{row.start:02x}  ", "dim"), piece.hex(" ").ljust(3 * len(row) - 1))
+    text.append(f"  {letters}".rstrip(), "dim")
+    first, stop = max(marked.start, row.start) - row.start, min(marked.stop, row.stop) - row.start
+    if first < stop:
+        text.stylize("reverse", 4 + 3 * first, 3 + 3 * stop)
+        text.stylize("reverse", 5 + 3 * len(row) + first, 5 + 3 * len(row) + stop)
+    return text

@@ -64,9 +64,14 @@ class LineList(ScrollView, can_focus=True):
 
     def show(self, count: int, cursor: int | None = None, shift: int = 0) -> None:
         """Draw again. A `cursor` is brought into view; `shift` lines have left the top."""
+        self._place(count, cursor, shift)
+        self.refresh()
+
+    def _place(self, count: int, cursor: int | None, shift: int = 0) -> None:
         self.count = count
         self.cursor = max(min(self.cursor - shift if cursor is None else cursor, count - 1), 0)
-        self.virtual_size = Size(0, count + 1)
+        # A change of size lays the whole screen out again, so a short list keeps one size.
+        self.virtual_size = Size(0, max(count, self._height) + 1)
         top = round(self.scroll_y) - shift
         if cursor is not None:
             is_far = not top - self._height <= self.cursor <= top + 2 * self._height
@@ -75,10 +80,15 @@ class LineList(ScrollView, can_focus=True):
         self.scroll_to(
             y=max(min(top, count - self._height), 0), animate=False, immediate=True, force=True
         )
-        self.refresh()
+
+    def on_resize(self) -> None:
+        self.show(self.count, self.cursor)
 
     def move(self, row: int) -> None:
-        self.show(self.count, row)
+        before = self.cursor
+        self._place(self.count, row)
+        for changed in before, self.cursor:  # scrolling, if there was any, redraws the rest
+            self.refresh_line(changed + 1)
         self.at_end = row >= self.count - 1
         self.post_message(self.Moved())
 

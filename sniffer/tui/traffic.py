@@ -136,7 +136,7 @@ class Traffic(View):
         self._wanted = None
 
     def on_line_list_chosen(self) -> None:
-        self.detail.fields.focus()
+        self.screen.set_focus(self.detail.fields)
 
     def go_to(self, n: int) -> None:
         pages = self.capture.pages

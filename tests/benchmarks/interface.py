@@ -43,7 +43,7 @@ class Terminal:
 
     def wait_for(self, text, since):
         with self._changed:
-            if not self._changed.wait_for(lambda: text.encode() in self._drawn, 300):
+            if not self._changed.wait_for(lambda: text.encode() in self._drawn, 120):
                 raise RuntimeError(f"{text!r} was never drawn")
         return time.perf_counter() - since
 

@@ -151,7 +151,7 @@ async def test_the_mouse_selects_lines_and_views(viewing):
 
 async def test_the_tree_reaches_status_bits_and_marks_their_bytes(viewing):
     async with viewing(size=(200, 50)) as user:
-        await user.press("down", "enter", *["down"] * 14)
+        await user.press("down", "enter", *["down"] * 13)
         shown = user.app.traffic.detail.hex.content
         marked = "".join(
             shown.plain[span.start : span.end] for span in shown.spans if span.style == "reverse"
