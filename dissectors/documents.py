@@ -2,6 +2,8 @@
 
 import codecs
 import re
+import unicodedata
+import warnings
 from pathlib import Path
 
 from dissectors.errors import InputError
@@ -14,9 +16,22 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "big5"]
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "gbk",
+    "cp932",
+    "cp949",
+    "big5",
+]
 # Signs that a code page of another script would be read as, in Western text.
-_UNLIKELY_IN_A_WORD = re.compile(r"[A-Za-z][¹³¿£¥¯¾¼][A-Za-z]|[À-ÿ]{4}")
+_UNLIKELY_IN_A_WORD = re.compile(
+    r"[A-Za-z][¹³¿£¥¯¾¼][A-Za-z]|[\x80-\xff]{4}|[ƒ\u201a„†‡\u02c6‰\u2039©][^\0-\x7f]"
+)
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -32,19 +47,32 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     if encoding := marked_encoding(data[:4096]):
         return data.decode(encoding, "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        western = data.decode("cp1252", "replace")
+    text = data.decode("utf-8", "replace")
+    wrong = text.count("\ufffd")
+    if wrong <= len(re.findall(r"[^\0-\x7f\ufffd]", text)) / 3 or not wrong:
+        return text  # perhaps with a stray byte or two
+    western = data.decode("cp1252", "replace")
     if "\ufffd" not in western and not _UNLIKELY_IN_A_WORD.search(western):
         return western
+    encoding = _code_page(data)
+    warnings.warn(f"{path}: read as {encoding}, which is a guess; UTF-8 needs none", stacklevel=1)
+    return data.decode(encoding, "replace")
+
+
+def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
-    return str(best) if best else western
+    # The keywords around them would make any file look English.
+    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data))
+    if re.fullmatch(
+        rb"(?:(?:[\xc0-\xdf]?[\xe0-\xff\xb8]+|[\xc0-\xdf]+|\xb0[C\xd1])(?: |$))+", words
+    ):
+        return "cp1251"
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
 
 
 def read_text(path: Path) -> str:
@@ -58,5 +86,5 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: larger than the limit of {LARGEST >> 20} MiB")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
-    text = re.sub(r"\r+\n|\r", "\n", _decode(data)).replace("\xa0", " ")
-    return text.lstrip("\ufeff").rstrip("\0\x1a")
+    text = re.sub(r"\r+\n|\r", "\n", _decode(data, path)).replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\0\x1a"))

@@ -27,7 +27,8 @@ def unanswered(exchange: Exchange) -> Note:
 class Conversation:
     def __init__(self, timing: Timing, master_side: str | None = None) -> None:
         self._char = timing.line.char
-        self._at_once = _AT_ONCE + 1.25 * (timing.precision or 0)
+        self._doubt = timing.precision or 0
+        self._at_once = _AT_ONCE + 1.25 * self._doubt
         self._open: Exchange | None = None  # the latest request, answered or not
         self._abandoned: deque[Exchange] = deque(maxlen=8)
         self._garbled = False  # something unreadable came after the latest request
@@ -76,7 +77,7 @@ class Conversation:
             return not query.reads
         if query.function not in ECHOED:
             return waited is None and not query.reads and self._alive.get(query.unit, True)
-        return self._alive.get(query.unit, True) and (waited or 0) < self._timeout
+        return self._alive.get(query.unit, True) and (waited or 0) - self._doubt < self._timeout
 
     def _request(self, n: int, frame: Frame, query: Query) -> Record:
         record = records.request_record(n, frame, query, self._char)

@@ -40,7 +40,9 @@ _NOT_CAPTURES = {
     b"Rar!\x1a\x07": "a RAR archive; unpack it first",
     b"<SALEAE>": "a Saleae binary export; export the serial analyzer's table as CSV instead",
 }
-_SALEAE = re.compile(r"(?im)^\W*(time\s*\[s\]\W.*(value|result)|name\W+type\W+start_time)")
+_SALEAE = re.compile(
+    r"(?im)^(?=.*\b(?:time *\[s\]|start[_ ]time\b))(?=.*\b(?:value|result|data)\b).*[,;\t|]"
+)
 
 
 def _format_of(stream: Stream) -> str:

@@ -14,7 +14,7 @@ from sniffer.sources.source import Options, Source, batched
 from sniffer.sources.stream import Stream
 
 _TITLES = {
-    "time": r"time *\[s\]|start_time",
+    "time": r"time *\[s\]|start[_ ]time",
     "value": r"value|data|decoded protocol result",
     "channel": r"name|analyzer name",
     "parity": r"parity error",

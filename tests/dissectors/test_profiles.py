@@ -128,8 +128,9 @@ def test_a_table_as_a_spreadsheet_saves_it(reading, table, encoding):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:.*which is a guess")
 def test_a_cyrillic_code_page(reading):
-    name = "Температура подачи в контуре отопления"
+    name = "Расход воды"
     assert list(
         reading(f"address;name\n0;{name}\n".encode("cp1251"), words(1), name="map.csv")
     ) == [name]

@@ -117,13 +117,14 @@ def dump(row):
     def write(frames):
         data = b"".join(frames)
         pieces = ((at, data[at : at + 16]) for at in range(0, len(data), 16))
-        text = (
-            row(at, piece, "".join(chr(b) if 32 <= b < 127 else "." for b in piece))
-            for at, piece in pieces
-        )
+        text = (row(at, piece, _characters(piece)) for at, piece in pieces)
         return "\n".join(text).encode() + b"\n"
 
     return write
+
+
+def _characters(data):
+    return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in data)
 
 
 def _each(form, frame, between=" "):
@@ -173,6 +174,18 @@ TEXT = {
     "said twice": log(
         lambda t, out, f: (
             f"{'TX' if out else 'RX'}: {f.hex(' ')}" + f"\nProcessing: {f.hex(' ')}" * (not out)
+        )
+    ),
+    "dashed decimal": log(lambda t, out, f: f"DEBUG {'->' if out else '<-'} {_each('{}', f, '-')}"),
+    "an arrow on every line": log(
+        lambda t, out, f: f"{t:%T}.120 -> {'Ask' if out else 'Got'}: {_each('{:X}', f)}"
+    ),
+    "CRC apart": log(lambda t, out, f: f"{f[:-2].hex(' ')} CRC: {f[-2:].hex(' ')}"),
+    "wrapped, with characters": log(
+        lambda t, out, f: "\n".join(
+            f"{'tcp' if out else 'term'} {f[at : at + 8].hex(' '):24} "
+            f"|{_characters(f[at : at + 8])}|"
+            for at in range(0, len(f), 8)
         )
     ),
     "Modbus TCP log": lambda frames: log(lambda t, out, f: f"{'>' if out else '<'} {f.hex(' ')}")(

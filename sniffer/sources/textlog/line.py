@@ -14,10 +14,14 @@ _OFFSET = re.compile(r"(?<!\w)(?:0x)?[0-9A-Fa-f]{3,15}0(?::\s+|\s{2,})(?=[0-9A-F
 _MARK = re.compile(
     r"(?P<out>(?<![a-z])(?:txd?|sen[dt]\w*|writ\w*|wrote|transmit\w*|out(?:put|going)?|req\w*|query|master)(?![a-z])"
     r"|[-=]+>|>>+|(?<!\S)>(?!\S)|^>|→|发)"
-    r"|(?<![a-z])(?:rxd?|rec[ve]\w*|rcvd?|read|in(?:put|coming)?|resp\w*|rsp|reply|answer|slave)(?![a-z])"
+    r"|(?<![a-z])(?:rxd?|rec[ve]\w*|rcvd?|read(?:frame|ing)?|in(?:put|coming)?|resp\w*|rsp|reply|answer|slave)(?![a-z])"
     r"|<[-=]+|<<+|(?<!\S)<(?!\S)|^<(?![0-9a-f]{2}>)|←|收",
     re.IGNORECASE,
 )
+_CRC_APART = re.compile(
+    r"(?i)[\s,]*(?:[\[(|]\s*|CRC\W{1,3})([0-9a-f]{2} [0-9a-f]{2})\b(?! [0-9a-f]{2}\b)"
+)
+_BYTE_NAME = re.compile(r"\s*\(\[?[A-Z0-9]{2,3}\]?\)\s*")  # such as (NUL)
 _SURE_MARK = re.compile(r"(?i)[tr]xd?|[<>=-]+|[→←发收]")
 
 
@@ -54,6 +58,10 @@ def parse(line: str, proven: Collection[str]) -> Parsed | None:
     if "old_data" in line[: best.start] or "extra data" in line[: best.start]:
         best = next(run for run in found if run.spelling == best.spelling)
     before, after = line[: best.start], line[best.stop :]
+    if not best.is_frame and (apart := _CRC_APART.match(after)):
+        best, after = best._replace(data=best.data + bytes.fromhex(apart[1])), after[apart.end() :]
+    if _letters(after) == _letters(best.data.decode("latin-1")) or _BYTE_NAME.fullmatch(after):
+        after = ""  # the same bytes as characters
     side = side_of(before) or (side_of(after) if len(after.split()) == 1 else None)
     if best.spelling == "bracketed" and side is None:
         side = {"[": ">", "<": "<"}.get(line[best.start])
@@ -64,6 +72,10 @@ def parse(line: str, proven: Collection[str]) -> Parsed | None:
         len(best.data) == 1 and re.search(r"\d", after)
     )
     return Parsed(best, side, " ".join([*words, "|", *following])[:200], bare)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[^0-9A-Za-z]", "", text)
 
 
 def _merit(run: Run, proven: Collection[str]) -> tuple[bool, bool, int, bool]:

@@ -63,11 +63,12 @@ class Reader:
             data = data[self.habits.columns.get(parsed.kind, slice(None))]
         side = parsed.side or (self._side if parsed.bare else None)
         self._side = None if parsed.run.is_frame else side
+        side = side if len(self.habits.sides) == 2 else None  # one mark alone is decoration
         if self._is_repeat(parsed.kind, side, data):
             self.passed += 1
             return None
         self._recent.append((parsed.kind, side, data))
-        return Chunk(data, self._time, side if len(self.habits.sides) == 2 else None)
+        return Chunk(data, self._time, side)
 
     def _is_traffic(self, parsed: Parsed) -> bool:
         run, habits = parsed.run, self.habits

@@ -71,8 +71,8 @@ _PAIRS = _tokens(f"{_H}{{2}}")
 SPELLINGS: dict[str, tuple[str, Callable[[str], bytes]]] = {
     "ascii": (rf"(?<![0-9A-Za-z\])]):(?:{_H}{{2}}){{3,255}}(?![0-9A-Za-z-])", _ascii),
     "prefixed": (
-        rf"(?:(?:0[xX]|\$|#\$?|%|16#){_H}{{1,2}}[uU]?(?!{_H})[\s,;:]*)+",
-        _tokens(rf"(?:0[xX]|\$|#\$?|%)({_H}{{1,2}})"),
+        rf"(?:(?:0[xX]|\$|#\$?|%|16#|&H){_H}{{1,2}}[uU]?(?!{_H})[\s,;:]*)+",
+        _tokens(rf"(?:0[xX]|\$|#\$?|%|&H)({_H}{{1,2}})"),
     ),
     "suffixed": (rf"{_START}(?:0?{_H}{{2}}[hH]\b[\s,;]*)+", _tokens(rf"({_H}{{2}})[hH]")),
     "bracketed": (rf"(?:[\[<{{(]{_H}{{2}}[\]>}})] ?)+", _PAIRS),
@@ -91,10 +91,11 @@ SPELLINGS: dict[str, tuple[str, Callable[[str], bytes]]] = {
         _packed,
     ),
     "unpadded": (rf"{_START}{_H}{{1,2}}(?:[ \t,:]+{_H}{{1,2}}{_END})+", _tokens(f"{_H}+")),
+    "dashed": (rf"{_START}\d{{1,3}}(?:-\d{{1,3}}{_END}){{3,}}", _tokens(r"\d+", 10)),
     "decimal": (rf"{_START}-?\d{{1,3}}(?:[ \t,;]+-?\d{{1,3}}{_END})+", _tokens(r"-?\d+", 10)),
 }
 # Counters, dates and values look like these, so a log has to prove that it uses them.
-DOUBTFUL = ("packed", "grouped", "unpadded", "decimal")
+DOUBTFUL = ("packed", "grouped", "unpadded", "dashed", "decimal")
 _COMPILED = {name: (re.compile(pattern), convert) for name, (pattern, convert) in SPELLINGS.items()}
 
 
