@@ -9,6 +9,7 @@ from sniffer.diagnosis.tally import Spread, Tallies, Tally
 from sniffer.diagnosis.unit import Change, Poll, Refused, Unit, poll_key
 from sniffer.modbus.crc import LONGEST
 from sniffer.modbus.events import Exchange, Note, Record
+from sniffer.modbus.lengths import PUBLIC
 from sniffer.modbus.line import Timing
 
 _SHORTEST_TIMEOUT = 0.05  # seconds
@@ -23,6 +24,7 @@ class Bus:
         self.damage = Damage()
         self.size = 0  # bytes
         self.frames = 0  # intact ones
+        self.public_frames = 0  # those of a function that the specification defines
         self.junk_size = 0
         self.requests = 0
         self.retries = self.most_retries = 0
@@ -53,6 +55,7 @@ class Bus:
         if self.held or self._joining:
             self._release()
         self.frames += 1
+        self.public_frames += record.function in PUBLIC
         unit = self.units.get(record.unit_id) or self._unit(record.unit_id)
         if (
             record.device
@@ -68,6 +71,10 @@ class Bus:
         for note in record.notes:
             self._note(record, unit, note)
         self._previous = record
+
+    @property
+    def crc_errors(self) -> int:
+        return self.damage.requests.count + sum(unit.crc_errors for unit in self.units.values())
 
     def _unit(self, number: int) -> Unit:
         if number not in self.units:

@@ -62,7 +62,7 @@ def bus_summary(bus: Bus, seconds: float | None) -> Data:
         "replies": sum(unit.replies for unit in units),
         "exceptions": sum(unit.exceptions for unit in units),
         "timeouts": sum(unit.timeouts.count for unit in units),
-        "crc_errors": bus.damage.requests.count + sum(unit.crc_errors for unit in units),
+        "crc_errors": bus.crc_errors,
         "junk_bytes": bus.junk_size,
         "retries": bus.retries,
         "most_retries": bus.most_retries,

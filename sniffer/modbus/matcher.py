@@ -61,7 +61,7 @@ class Matcher:
     def expected_at(self, at: int) -> tuple[bytes, bool] | None:
         """The common case at little cost: the reply that was asked for, or a known request."""
         data, request = self.window.data, self.request
-        if request and request[1] in (3, 4) and data.startswith(request[:2], at):
+        if len(request) == 8 and request[1] in (3, 4) and data.startswith(request[:2], at):
             size = 2 * request[5]
             frame = data[at : at + 5 + size]
             if len(frame) == 5 + size and frame[2] == size and not crc16(frame):

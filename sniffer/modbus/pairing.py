@@ -28,7 +28,7 @@ class Conversation:
     def __init__(self, timing: Timing, master_side: str | None = None) -> None:
         self._char = timing.line.char
         self._doubt = timing.precision or 0
-        self._at_once = _AT_ONCE + 1.25 * self._doubt
+        self._at_once = timing.line.t35 + _AT_ONCE + 1.25 * self._doubt
         self._open: Exchange | None = None  # the latest request, answered or not
         self._abandoned: deque[Exchange] = deque(maxlen=8)
         self._garbled = False  # something unreadable came after the latest request

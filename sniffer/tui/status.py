@@ -72,9 +72,7 @@ class Status(Widget):
     def _figures(self) -> str:
         survey, pages = self._capture.survey, self._capture.pages
         units = survey.units
-        bad = sum(bus.damage.requests.count for bus in survey.buses) + sum(
-            u.crc_errors for u in units
-        )
+        bad = sum(bus.crc_errors for bus in survey.buses)
         parts = [
             f"{pages.last:,} rec"
             + (f" (oldest {pages.first - 1:,} dropped)" if pages.first > 1 else ""),

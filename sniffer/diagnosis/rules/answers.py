@@ -85,10 +85,12 @@ def late_reply(unit: Unit, bus: Bus, found: set[str]) -> Finding | None:
     )
 
 
-def silent_device(unit: Unit, _bus: Bus, found: set[str]) -> Finding | None:
+def silent_device(unit: Unit, bus: Bus, found: set[str]) -> Finding | None:
     missed = unanswered(unit)
     causes = {"no-replies", "settings-changed", "swapped-crc", "corrupt-replies"}
     if unit.heard or not missed or found & causes:
+        return None
+    if unit.requests == 1 and bus.crc_errors >= THIN:  # damage can make up one frame by chance
         return None
     asked = (
         unit.requests if missed.count + unit.garbled.count + 1 >= unit.requests else missed.count

@@ -15,6 +15,9 @@ def master_timing(bus: Bus, found: set[str]) -> Finding | None:
 def unit_timing(unit: Unit, bus: Bus, found: set[str]) -> Finding | None:
     if found & {"two-masters", "late-reply", "duplicate-address"} and "gap" not in unit.timing:
         return None
+    # The next frame's first byte now and then completes a truncated one, across a long pause.
+    if 10 * unit.timing.all.count <= unit.truncated.count:
+        return None
     return _finding(f"Unit {unit.name}", unit.timing, unit.replies, "reply", bus)
 
 

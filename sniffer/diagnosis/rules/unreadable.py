@@ -5,7 +5,7 @@ from sniffer.diagnosis.causes import ranked_causes
 from sniffer.diagnosis.finding import Finding, some
 from sniffer.diagnosis.tally import total
 
-_READABLE = 0.15  # the share of bytes in frames below which a bus is unreadable
+_JUNK_FOR_EACH_REQUEST = 300  # bytes; one garbled reply cannot be longer
 
 
 def no_traffic(bus: Bus, _found: set[str]) -> Finding | None:
@@ -24,11 +24,14 @@ def no_traffic(bus: Bus, _found: set[str]) -> Finding | None:
 
 def unreadable_bus(bus: Bus, _found: set[str]) -> Finding | None:
     damage = bus.damage
-    recognised = damage.requests.count + sum(unit.crc_errors for unit in bus.units.values())
     junk = damage.size + damage.strays.all.count
     if not bus.frames:
-        junk += sum(len(record.data) for record in bus.held if record.kind == "junk")
-    if junk <= (1 - _READABLE) * bus.size or (bus.frames + recognised) * 50 > junk + 49:
+        junk = bus.junk_size
+    # Garbage that repeats has good CRCs by chance, but hardly ever a sensible request among them.
+    polls = [poll for unit in bus.units.values() for poll in unit.polls.values()]
+    sensible = sum(poll.requests for poll in polls if poll.query.count and not poll.query.notes)
+    is_mostly_junk = 2 * junk > bus.size and sensible * _JUNK_FOR_EACH_REQUEST <= junk
+    if not is_mostly_junk and (bus.public_frames or not bus.frames or 10 * junk <= bus.size):
         return None
     causes = ranked_causes(damage.sample, bus.timing.line)
     held = [record.n for record in bus.held]

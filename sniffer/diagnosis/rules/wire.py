@@ -66,10 +66,9 @@ def stray_bytes(bus: Bus, found: set[str]) -> Finding | None:
     strays = bus.damage.strays
     # Damage leaves crumbs too, but of any value.
     typical = sum(tally.count for data, tally in strays.items() if is_stray(data))
-    damaged = bus.damage.requests.count + sum(unit.crc_errors for unit in bus.units.values())
     count = strays.all.count
     if (
-        count <= damaged / 2
+        count <= bus.crc_errors / 2
         or not count
         or (2 * typical < count and ("line-noise" in found or count < THIN))
     ):
@@ -104,12 +103,13 @@ def line_errors(bus: Bus, found: set[str]) -> Finding | None:
     )
 
 
-def swapped_crc(unit: Unit, _bus: Bus, _found: set[str]) -> Finding | None:
+def swapped_crc(unit: Unit, bus: Bus, _found: set[str]) -> Finding | None:
     if not unit.swapped:
         return None
     kind, tally = unit.swapped.ranked()[0]
     among = unit.replies if kind == "replies" else unit.requests
-    if 10 * tally.count < among:  # damage looks like this once in 65,536 times
+    # Damage can look like this by chance.
+    if 10 * tally.count < among or (tally.count < THIN and bus.crc_errors >= THIN):
         return None
     sender, noun = f"Unit {unit.name}", "reply"
     if kind == "requests":

@@ -171,6 +171,11 @@ def test_the_causes_of_an_unreadable_bus_are_ranked(data, cause):
     assert cause in f"{finding.title} {finding.advice}"
 
 
+def test_chance_frames_in_garbage_do_not_make_a_bus_readable():
+    garbage = [misheard(HEALTHY, 9600, 19200), seal("78 f8 00")] * 20
+    assert warned(garbage) == {("unreadable-bus", None)}
+
+
 def test_a_sensor_fault_is_named_once():
     script = read(16, 4, 0, words(*[20] * 8, 0, 0b100)) * 3
     assert warned(script, "16=spr-100p") == {("device-fault", 16)}

@@ -118,6 +118,11 @@ def test_modbus_ascii_is_checked_by_its_lrc():
     assert [value.raw for value in records[1].values] == [555, 0, 100]
 
 
+def test_a_read_request_with_no_address_does_not_upset_its_reply():
+    script = [seal("11 03"), seal("11 83 03"), seal("11 03 01"), REPLY]
+    assert cut(decode(script)) == script
+
+
 def test_timing_is_judged_only_with_exact_times():
     script = [REQUEST, 0.0005, REPLY, REQUEST[:4], 0.0012, REQUEST[4:]]
     exact = decode(script, adapter="exact")

@@ -1,5 +1,8 @@
 import pytest
 
+from sniffer.modbus.events import Frame
+from sniffer.modbus.line import Line, Timing
+from sniffer.modbus.pairing import Conversation
 from tests.support.decoding import decode, notes
 from tests.support.wire import flipped, read, seal, words, write
 
@@ -42,6 +45,12 @@ def test_a_late_reply_goes_to_its_own_request():
 def test_time_tells_a_retry_from_an_echo():
     assert story([ASK_1, 0.3, ASK_1, ANSWER_1])[1:] == [("req", None, "retry"), ("res", 2)]
     assert story([ASK_1, 0.002, ASK_1, ANSWER_1])[1:] == [("req", None, "echo"), ("res", 1)]
+
+
+def test_an_echo_on_a_slow_line_comes_after_its_long_silence():
+    conversation = Conversation(Timing(Line(1200), 1e-6))
+    conversation.hear(1, Frame(ASK_1, 0.0))
+    assert "echo" in notes(conversation.hear(2, Frame(ASK_1, (8 + 4) * 10 / 1200)))
 
 
 def test_without_times_a_repeat_is_not_claimed_to_be_either():
