@@ -41,7 +41,7 @@ class Bits:
 
 @dataclass(frozen=True, eq=False)
 class Register:
-    """One row of a manual's table. docs/profiles.md explains the fields."""
+    """One row of a manual's table. docs/profiles.md shows one in use."""
 
     address: int
     name: str
@@ -172,7 +172,7 @@ class OverlapError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """A register map, and the rules that its manual sets. docs/profiles.md explains the fields."""
+    """A register map, and the rules that its manual sets. docs/profiles.md shows one in use."""
 
     name: str
     title: str

@@ -31,8 +31,10 @@ def _headline(tallies: Tallies[str]) -> str:
 
 
 def _counted(tallies: Tallies[str], noun: str) -> list[str]:
+    """A single kind is already in the title."""
     return [
-        f"{text}: {some(tally.count, noun)}, the last at record {tally.records[-1]}."
+        f"{f'{text}: in' if len(tallies) > 1 else 'In'} {some(tally.count, noun)}, "
+        f"the last at record {tally.records[-1]}."
         for text, tally in tallies.ranked()[:10]
     ]
 

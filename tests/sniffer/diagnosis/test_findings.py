@@ -179,7 +179,7 @@ def test_chance_frames_in_garbage_do_not_make_a_bus_readable():
 def test_a_sensor_fault_is_named_once():
     script = read(16, 4, 0, words(*[20] * 8, 0, 0b100)) * 3
     assert warned(script, "16=spr-100p") == {("device-fault", 16)}
-    assert "reports a fault: RTD 3 is open RTD 3 is open: 3 replies" in said(script, "16=spr-100p")
+    assert "reports a fault: RTD 3 is open In 3 replies" in said(script, "16=spr-100p")
     assert warned(read(16, 4, 0, words(*[20] * 8, 0, 0)), "16=spr-100p") == set()
 
 
