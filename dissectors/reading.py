@@ -9,12 +9,13 @@ import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from operator import itemgetter
+from operator import getitem, itemgetter
 from typing import Any, NamedTuple, Self
 
 from construct.lib import bytes2bits, swapbitsinbytes
 
 from dissectors.layouts import BIT, U16, U32
+from dissectors.memo import Memo
 from dissectors.model import Device, Facts, Register
 from dissectors.value import Table, Value
 
@@ -105,6 +106,10 @@ Reader = Callable[[bytes], Value]
 
 
 @lru_cache(maxsize=16384)
+def _values(context: Context, table: Table, part: Part) -> Memo[bytes, Value]:
+    return Memo(_reader(context, table, part))
+
+
 def _reader(context: Context, table: Table, part: Part) -> Reader:
     address, size, register = part
     if register is None:
@@ -123,19 +128,14 @@ def _reader(context: Context, table: Table, part: Part) -> Reader:
     )
 
 
-@lru_cache(maxsize=32768)
-def _value(reader: Reader, data: bytes) -> Value:
-    return reader(data)
-
-
 class _Plan:
-    __slots__ = ("context", "cut", "readers", "teachers", "telling")
+    __slots__ = ("context", "cut", "teachers", "telling", "values")
 
     def __init__(self, context: Context, span: Span, width: int) -> None:
         pieces = list(parts(context.device, span, width))
         self.context = context
         self.cut = struct.Struct("".join([f"{part.size}s" for part in pieces])).unpack_from
-        self.readers = [_reader(context, span.table, part) for part in pieces]
+        self.values = [_values(context, span.table, part) for part in pieces]
         teachers = {
             place: part.register
             for place, part in enumerate(pieces)
@@ -176,4 +176,4 @@ def read(context: Context, span: Span, data: bytes) -> tuple[list[Value], Contex
         during, after = _learn(plan, plan.telling(pieces))
         if during is not context:
             plan = _plan(during, span, size) or plan
-    return list(map(_value, plan.readers, pieces)), after
+    return list(map(getitem, plan.values, pieces)), after

@@ -1,6 +1,7 @@
 """Standard output and standard error: messages, data, progress and signals."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -35,6 +36,12 @@ def emit(data: bytes) -> None:
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would retry
         raise InputError(f"cannot write the output: {error.strerror}") from None
+
+
+def spare_the_collector() -> None:
+    """What is loaded by now stays, and records hold no cycles, so most collections find nothing."""
+    gc.freeze()
+    gc.set_threshold(30_000)
 
 
 def wants_colour() -> bool:

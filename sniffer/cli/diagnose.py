@@ -1,4 +1,3 @@
-import gc
 import shutil
 from typing import Any
 
@@ -7,7 +6,14 @@ import msgspec
 
 from dissectors.errors import InputError
 from sniffer.cli import options
-from sniffer.cli.console import Interruption, emit, say, wants_colour, with_progress
+from sniffer.cli.console import (
+    Interruption,
+    emit,
+    say,
+    spare_the_collector,
+    wants_colour,
+    with_progress,
+)
 from sniffer.diagnosis.history import History
 from sniffer.diagnosis.report import Data, report
 from sniffer.diagnosis.survey import Survey
@@ -44,7 +50,7 @@ def diagnose(inputs: tuple[str, ...], **shared: Any) -> int:
     pipeline = Pipeline(source, given.site, target, say)
     survey = Survey(source.timing, pipeline.device_of)
     history = History(timed=source.timing.precision is not None)
-    gc.freeze()
+    spare_the_collector()
     try:
         for records in with_progress(pipeline, source):
             survey.add(records)

@@ -1,12 +1,19 @@
 """Printing a pipeline as a log, for `decode`, `watch` and `demo`."""
 
-import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from dissectors.errors import InputError
-from sniffer.cli.console import Interruption, emit, message, say, wants_colour, with_progress
+from sniffer.cli.console import (
+    Interruption,
+    emit,
+    message,
+    say,
+    spare_the_collector,
+    wants_colour,
+    with_progress,
+)
 from sniffer.cli.options import Given
 from sniffer.filters import parse_filter
 from sniffer.modbus.events import Record
@@ -56,7 +63,7 @@ def print_file(source: Source, given: Given, inputs: Sequence[str] = ()) -> None
     parse_filter(given.terms)  # refuse before anything is written
     pipeline = Pipeline(source, given.site, given.target(inputs))
     log, intact, size = _Log(pipeline, given), False, 0
-    gc.freeze()  # what is loaded by now stays, so the collector need not keep visiting it
+    spare_the_collector()
     for records in with_progress(pipeline, source, wanted=not sys.stdout.isatty()):
         if not intact:
             intact = any(record.kind != "junk" and record.crc != "bad" for record in records)

@@ -1,6 +1,5 @@
 """Opening the interface, for `watch`, `view` and `demo`."""
 
-import gc
 import os
 import sys
 import threading
@@ -9,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from dissectors.errors import InputError
-from sniffer.cli.console import Interruption, on_terminal, say
+from sniffer.cli.console import Interruption, on_terminal, say, spare_the_collector
 from sniffer.cli.logs import Tell
 from sniffer.cli.options import Given
 from sniffer.filters import parse_filter
@@ -17,7 +16,6 @@ from sniffer.pipeline import Pipeline
 from sniffer.sources.source import Source
 
 _FAREWELL = 3.0  # seconds
-_COLLECT_AFTER = 30_000  # allocations; at the usual 700, collections slow every key and the start
 
 
 def wants_tui(given: Given) -> bool:
@@ -40,13 +38,13 @@ def show(
         messages.append(text)
 
     source = interruption.stops(open_source(tell, interruption))
-    gc.set_threshold(_COLLECT_AFTER)
+    spare_the_collector()
     from sniffer.store.capture import Capture
     from sniffer.store.feed import Feed
     from sniffer.tui.app import Scope
 
-    gc.freeze()
     sys.setswitchinterval(0.001)  # so that the thread that reads keys gets its turn
+    spare_the_collector()
     is_open = True
     feed = Feed(Pipeline(source, given.site, target, tell))
 

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
 
 import msgspec
 
+from dissectors.memo import memoised
 from dissectors.value import Value
 from sniffer.modbus.events import Note, Record, Refusal
 
@@ -36,7 +36,7 @@ class _Line(msgspec.Struct, gc=False):
     info: str | None
 
 
-@lru_cache(maxsize=32768)
+@memoised
 def _value(value: Value) -> msgspec.Raw:
     return msgspec.Raw(_encoder.encode({key: getattr(value, key) for key in _VALUE_KEYS}))
 

@@ -3,8 +3,8 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 
+from dissectors.memo import memoised
 from dissectors.value import Value
 from sniffer.modbus.events import Record
 from sniffer.outputs.words import printable
@@ -30,7 +30,7 @@ def _row(cells: Iterable[object]) -> str:
     return text.getvalue()
 
 
-@lru_cache(maxsize=32768)
+@memoised
 def _value_cells(value: Value) -> str:
     return _row(getattr(value, key) for key in _VALUE_KEYS)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from dissectors.memo import memoised
 from dissectors.model import Device
 from sniffer.modbus.events import Record
 from sniffer.modbus.line import Timing
@@ -43,7 +44,7 @@ class TextLog:
             second, rest = divmod(int(time * 1000 + 0.5), 1000)
             stamp = second_text(second, self._dated) + _MILLISECONDS[rest]
         unit = unit_text(record.unit_id, record.gateway, record.label, record.device)
-        after = "" if latency is None else f"  [{latency:.1f} ms]"
+        after = "" if latency is None else _latency_text(int(latency * 10 + 0.5))
         number, kind = str(record.n).rjust(6), kind_text(record)
         return f"{stamp} {number} {kind} {unit.ljust(12)}  {summary(record)}{after}\n"
 
@@ -51,6 +52,11 @@ class TextLog:
         data = record.frame.data
         rows = [f"    {at:04x}  {data[at : at + 16].hex(' ')}\n" for at in range(0, len(data), 16)]
         return "".join([line, *_indented(fields_of(record, self._device_of(record)), 1), *rows])
+
+
+@memoised
+def _latency_text(tenths: int) -> str:
+    return f"  [{tenths / 10} ms]"
 
 
 def _coloured(line: str, record: Record) -> str:

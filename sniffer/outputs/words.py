@@ -3,6 +3,7 @@
 import time
 from functools import lru_cache
 
+from dissectors.memo import memoised
 from dissectors.value import Value
 from sniffer.modbus.events import REMARKS, Note, Record
 from sniffer.modbus.functions import function_name
@@ -48,7 +49,7 @@ def reading_text(value: Value) -> str:
     return str(number).removesuffix(".0") if value.text else str(number)
 
 
-@lru_cache(maxsize=32768)
+@memoised
 def value_text(value: Value) -> str:
     if value.name is None:
         return f"[{value.register}]={value.raw}"
