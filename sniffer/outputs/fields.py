@@ -116,5 +116,5 @@ def _details(value: Value, part: Part) -> Iterator[str]:
         for bits in register.bits:
             number, last = bits.of(int(value.raw)), bits.first + bits.size - 1
             place = f"bit {last}" if bits.size == 1 else f"bits {bits.first}-{last}"
-            meaning = bits.describe(int(value.raw)) or f"not set ({bits.name})"
+            meaning = bits.describe(int(value.raw)) or f"clear; 1 means {bits.name}"
             yield f"{place} = {number}: {meaning}"

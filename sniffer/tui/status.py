@@ -39,10 +39,10 @@ class Status(Widget):
         line = " + ".join(map(str, timing.buses.values())) or (
             str(timing.line) if timing.line.baud else ""
         )
-        rest = " │ ".join(filter(None, ["", line, self._state(), mode, self._recording()]))
+        rest = " │ ".join(filter(None, [line, self._state(), mode, self._recording()]))
         room = max(self.content_size.width - len(rest) - 3, 8)
         name = source.name if len(source.name) <= room else f"…{source.name[1 - room :]}"
-        return f"{name} │ {rest}"
+        return f"{name} │ {rest}" if rest else name
 
     def _state(self) -> str:
         if task := self._capture.task:

@@ -158,10 +158,10 @@ async def test_the_tree_reaches_status_bits_and_marks_their_bytes(viewing):
         )
         assert marked == "00 00··"
         await user.press("enter")
-        await user.sees("bit 0 = 0: not set (RTD 1 is open)")
+        await user.sees("bit 0 = 0: clear; 1 means RTD 1 is open")
         await user.press("escape", "end")
         await user.sees("Record 12")
-        assert "bit 0 = 0: not set (RTD 1 is open)" in user.screen
+        assert "bit 0 = 0: clear; 1 means RTD 1 is open" in user.screen
 
 
 async def test_the_filter_box(viewing):
