@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from sniffer.cli import options
-from sniffer.cli.logs import print_live
+from sniffer.cli.logs import print_file, print_live
 from sniffer.cli.screens import show, wants_tui
 from sniffer.demo import simulate
 
@@ -24,4 +24,7 @@ def demo(**shared: Any) -> None:
     """
     given, real_time = options.Given(**shared), sys.stdout.isatty()
     source = simulate(given.duration or (None if real_time else _PIPED_SECONDS), real_time)
-    (show if wants_tui(given) else print_live)(lambda _tell, _interruption: source, given)
+    if real_time or wants_tui(given):
+        (show if wants_tui(given) else print_live)(lambda _tell, _interruption: source, given)
+    else:
+        print_file(source, given)

@@ -38,7 +38,7 @@ def simulate(seconds: float | None, real_time: bool, start: float | None = None)
         Timing(precision=_PRECISION, buses={bus.name: bus.line for bus in BUSES}),
         paced(chunks) if real_time else batched(chunks),
         SITE,
-        live=True,
+        live=real_time,
         state=lambda: "simulating",
         stop=stop,
     )

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise, product
-from typing import BinaryIO
+from typing import IO
 
 from sniffer.modbus.events import Chunk
 from sniffer.modbus.framer import Framer
@@ -109,7 +109,7 @@ class _Session:
                 return
 
 
-def _spooled(stream: Stream) -> BinaryIO:
+def _spooled(stream: Stream) -> IO[bytes]:
     """A zip archive is read from its end, so a pipe has to be saved first."""
     file = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the archive
     file.writelines(stream.blocks())
