@@ -45,7 +45,8 @@ class Conversation:
             return self._unreadable(n, frame)
         body, asked = frame.body, self._open
         if asked and not asked.replies and len(body) != 6 and records.is_read_reply(body, asked):
-            return self._reply(n, frame, body, asked)
+            self._answered(frame, asked)
+            return records.reply_record(n, frame, asked)
         shape = records.request_shape(body) if len(body) == 6 else records.shape_of(body)
         if shape == "request" or (shape == "either" and not self._is_reply(frame, body)):
             if shape == "request" and frame.side:
@@ -155,7 +156,11 @@ class Conversation:
         return _noted(records.response_record(n, frame, body, None), note)
 
     def _reply(self, n: int, frame: Frame, body: bytes, asked: Exchange) -> Record:
-        self._alive[body[0]] = True
+        self._answered(frame, asked)
+        return records.response_record(n, frame, body, asked)
+
+    def _answered(self, frame: Frame, asked: Exchange) -> None:
+        self._alive[asked.query.unit] = True
         self._garbled = False
         if self._repeats or self._echoes:
             quick = asked.waited is None or asked.waited < self._at_once
@@ -165,7 +170,6 @@ class Conversation:
             self._echoes = min(self._echoes + 1 + (asked.waited is not None), 3) if echoed else 0
         if frame.side and frame.side == asked.frame.side:
             self._trust_sides = False
-        return records.response_record(n, frame, body, asked)
 
     def _unreadable(self, n: int, frame: Frame) -> Record:
         record, asked = records.damaged_record(n, frame), self._open

@@ -61,15 +61,25 @@ def request_record(n: int, frame: Frame, query: Query, char: float) -> Record:
     return record
 
 
+def reply_record(n: int, frame: Frame, exchange: Exchange) -> Record:
+    """For a frame of which `is_read_reply` holds."""
+    query = exchange.query
+    record = Record(
+        n, frame.time, frame, "response", _crc(frame), frame.notes, query.unit, query.function
+    )
+    answer(record, exchange)
+    return record
+
+
 def response_record(n: int, frame: Frame, body: bytes, exchange: Exchange | None) -> Record:
+    if exchange and is_read_reply(body, exchange):
+        return reply_record(n, frame, exchange)
     function = body[1]
     record = Record(
         n, frame.time, frame, "response", _crc(frame), frame.notes, body[0], function & 0x7F
     )
     if exchange:
         answer(record, exchange)
-        if is_read_reply(body, exchange):
-            return record
     if function & 0x80:
         record.kind = "exception"
         if len(body) > 2:

@@ -1,16 +1,20 @@
 """The text log: one line a frame."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import lru_cache, partial
+
+from msgspec.structs import replace
 
 from dissectors.memo import memoised
 from dissectors.model import Device
 from sniffer.modbus.events import Record
 from sniffer.modbus.line import Timing
 from sniffer.outputs.fields import Field, fields_of
-from sniffer.outputs.words import kind_text, second_text, summary, time_text, unit_text
+from sniffer.outputs.words import kind_text, second_text, summary, time_text, unit_text, value_text
 
 _COLOURS = {"request": "\x1b[36m", "response": "\x1b[32m", "junk": "\x1b[33m"}
 _PROBLEM, _PLAIN = "\x1b[1;31m", "\x1b[0m"
+_MOST_USUAL = 4096
 _MILLISECONDS = [f".{count:03}" for count in range(1000)]
 
 
@@ -27,6 +31,8 @@ class TextLog:
     ) -> None:
         self._exact, self._device_of = timing.exact, device_of
         self._colour, self._verbose, self._dated = colour, verbose, dated
+        self._second_text = lru_cache(maxsize=4)(partial(second_text, dated=dated))
+        self._usual: dict[Hashable, str] = {}
 
     def format(self, records: Sequence[Record]) -> bytes:
         lines = map(self._line, records)
@@ -41,17 +47,38 @@ class TextLog:
         if time is None or self._exact:
             stamp = time_text(time, 6, self._dated)
         else:
-            second, rest = divmod(int(time * 1000 + 0.5), 1000)
-            stamp = second_text(second, self._dated) + _MILLISECONDS[rest]
-        unit = unit_text(record.unit_id, record.gateway, record.label, record.device)
+            ms = int(time * 1000 + 0.5)
+            stamp = self._second_text(ms // 1000) + _MILLISECONDS[ms % 1000]
         after = "" if latency is None else _latency_text(int(latency * 10 + 0.5))
-        number, kind = str(record.n).rjust(6), kind_text(record)
-        return f"{stamp} {number} {kind} {unit.ljust(12)}  {summary(record)}{after}\n"
+        # A poll that is read without remark says the same each time, but for its values.
+        if (
+            record.exchange
+            and record.crc == "ok"
+            and not (record.notes or record.info or record.exception)
+        ):
+            key = record.exchange.query, record.kind, record.gateway, record.label, record.device
+            words = self._usual.get(key) or self._remember(key, record)
+            if record.values:
+                words = f"{words}: {', '.join(map(value_text, record.values))}"
+        else:
+            words = _words(record)
+        return f"{stamp} {str(record.n).rjust(6)} {words}{after}\n"
+
+    def _remember(self, key: Hashable, record: Record) -> str:
+        if len(self._usual) == _MOST_USUAL:
+            self._usual.clear()
+        words = self._usual[key] = _words(replace(record, values=()))
+        return words
 
     def _with_fields(self, line: str, record: Record) -> str:
         data = record.frame.data
         rows = [f"    {at:04x}  {data[at : at + 16].hex(' ')}\n" for at in range(0, len(data), 16)]
         return "".join([line, *_indented(fields_of(record, self._device_of(record)), 1), *rows])
+
+
+def _words(record: Record) -> str:
+    unit = unit_text(record.unit_id, record.gateway, record.label, record.device)
+    return f"{kind_text(record)} {unit:12}  {summary(record)}"
 
 
 @memoised

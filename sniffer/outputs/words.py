@@ -19,7 +19,6 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-@lru_cache(maxsize=64)
 def second_text(second: int, dated: bool = False) -> str:
     """Local time. A capture that counts from 0, or from midnight, has no date or zone."""
     if second < _YEAR:
