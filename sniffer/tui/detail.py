@@ -51,7 +51,7 @@ class Detail(Horizontal):
             after = "" if record.latency_ms is None else f" after {record.latency_ms:.1f} ms"
             parts.append(f"answers {record.request}{after}")
         if record.time is not None:
-            parts.append(time_text(record.time, 3, dated=self.app.size.width >= WIDE))
+            parts.append(time_text(record.time, 3, dated=self.fields.size.width > 70))
         return " · ".join(parts)
 
     def _lay_out(self) -> None:
