@@ -35,9 +35,10 @@ def fields_of(record: Record, device: Device | None) -> list[Field]:
         guess = f"probably the {record.kind} of unit {record.unit_id}, {action}"
         return [Field("damaged", guess, range(size))]
     body = frame.body
+    function, refused = body[1] & 0x7F, ", with the exception bit" if body[1] & 0x80 else ""
     found = [
         Field("unit", f"unit: {body[0]}", range(1)),
-        Field("function", f"function: {body[1]}, {function_name(body[1] & 0x7F)}", range(1, 2)),
+        Field("function", f"function: {function}, {function_name(function)}{refused}", range(1, 2)),
         *_pdu_fields(record, body, device),
     ]
     if frame.wrapping == "tcp":
