@@ -63,6 +63,9 @@ def main() -> None:
     except InputError as error:
         say(str(error))
         status = 2
+    except OSError as error:  # even asking about a path fails in a forbidden folder
+        say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        status = 2
     except click.Abort:
         status = 130
     sys.exit(status if isinstance(status, int) else 0)

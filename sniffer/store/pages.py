@@ -55,6 +55,9 @@ class Pages:
     def __len__(self) -> int:
         return self.last - self.first + 1
 
+    def __contains__(self, n: int) -> bool:
+        return self.first <= n <= self.last
+
     def add(self, frames: list[Frame]) -> list[Record]:
         added: list[Record] = []
         while len(added) < len(frames):

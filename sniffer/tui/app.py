@@ -192,10 +192,13 @@ class Scope(App[None]):
 
     def action_save(self) -> None:
         def start(path: str) -> None:
-            if Path(path).expanduser().exists() or path == "-":
+            try:
+                file = Path(path).expanduser()
+            except RuntimeError as error:  # an unknown ~user
+                raise InputError(f"cannot save as {path}: {error}") from None
+            if file.exists() or path == "-":
                 raise InputError(f"{path} exists; choose another name")
-            save = self.capture.saver(str(Path(path).expanduser()))
-            self.run_worker(self._save(path, save))
+            self.run_worker(self._save(path, self.capture.saver(str(file))))
 
         name = time.strftime("rtuscope-%Y%m%d-%H%M%S.pcapng")
         self.push_screen(Prompt("Save everything in the history, unfiltered, as", start, name))

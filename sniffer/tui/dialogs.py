@@ -59,7 +59,7 @@ class Help(ModalScreen[None]):
 
 
 class Prompt(ModalScreen[None]):
-    """Asks for one line, and stays open while `accept` raises InputError."""
+    """Asks for one line, and stays open while `accept` refuses it."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss"),
@@ -97,7 +97,7 @@ class Prompt(ModalScreen[None]):
         try:
             if typed:
                 self._accept(typed)
-        except InputError as error:
+        except (InputError, OSError) as error:
             self._refusal.update(Text(printable(str(error))))
         else:
             self.dismiss()

@@ -85,7 +85,7 @@ class Traffic(View):
 
     def line(self, row: int) -> Line:
         pages, n = self.capture.pages, self._numbers[row]
-        if not pages.first <= n <= pages.last:
+        if n not in pages:
             return f"  {n} is no longer in the history", "quiet"
         record, widths = pages[n], self._widths()
         cells = (
@@ -129,7 +129,7 @@ class Traffic(View):
 
     def show_details(self) -> None:
         pages, n = self.capture.pages, self.selected
-        record = pages[n] if n and pages.first <= n <= pages.last else None
+        record = pages[n] if n and n in pages else None
         self.detail.show(record, self.capture.device_of(record) if record else None)
 
     def on_line_list_moved(self) -> None:
@@ -140,7 +140,7 @@ class Traffic(View):
 
     def go_to(self, n: int) -> None:
         pages = self.capture.pages
-        if not pages.first <= n <= pages.last:
+        if n not in pages:
             self.notify(
                 f"Record {n} is not here; the history runs from {pages.first} to {pages.last}."
             )
@@ -158,7 +158,7 @@ class Traffic(View):
             self.notify(f"No problem {'after' if step > 0 else 'before'} this record.", timeout=2)
 
     def action_partner(self) -> None:
-        if self.selected is None or self.selected < self.capture.pages.first:
+        if self.selected is None or self.selected not in self.capture.pages:
             return
         if n := self.capture.partner(self.selected):
             self.go_to(n)

@@ -7,6 +7,7 @@ import pytest
 from textual import events
 
 import sniffer
+from dissectors.reading import UNKNOWN
 from sniffer.modbus.events import Chunk
 from sniffer.store.capture import Capture
 from sniffer.store.feed import Feed
@@ -229,6 +230,36 @@ async def test_saving_what_has_been_seen(viewing, tmp_path, monkeypatch):
         await user.press("s", *"out", "enter")
         await user.sees("out exists")
     assert [record.data for record in sniffer.read("out")] == SCRIPT
+
+
+async def test_a_name_that_cannot_be_saved_to_is_refused_in_the_prompt(viewing):
+    async with viewing() as user:
+        await user.press("s", *"~no-one/x", "enter")
+        await user.sees("cannot save as")
+
+
+async def test_a_record_that_is_still_to_be_read_again_has_no_partner(viewing):
+    async with viewing() as user:
+        await user.press("n")
+        user.app.capture.assign((None, 16), UNKNOWN)
+        user.app.traffic.action_partner()
+        assert user.selected == 6
+
+
+async def test_the_other_keys(viewing):
+    async with viewing(devices=()) as user:
+        for key, expected in ("j", 2), ("k", 1), ("end", 12), ("p", 10):
+            await user.press(key)
+            assert (key, user.selected) == (key, expected)
+        await user.press("right")
+        assert "No. Time" not in user.screen
+        await user.press("left", "tab")
+        assert "No. Time" in user.screen
+        assert user.app.traffic.detail.fields.has_focus
+        await user.press("3", "down", "enter", "down", "down", "enter", "1", "home")
+        await user.sees("RTD 1=20 °C")
+        await user.press("ctrl+c")
+        assert user.app.return_code == 0
 
 
 async def test_help_theme_and_quitting(viewing):
