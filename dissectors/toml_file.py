@@ -60,7 +60,7 @@ class TomlFile:
         return {key.casefold(): value for key, value in table.items()}
 
 
-def unknown(key: str, keys: Collection[str], what: str = "key") -> str:
+def unknown(key: str, keys: Collection[str]) -> str:
     close = difflib.get_close_matches(key.casefold(), keys, 1)
     hint = f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(sorted(keys))}"
-    return f"unknown {what} {key!r}; {hint}"
+    return f"unknown key {key!r}; {hint}"

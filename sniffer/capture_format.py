@@ -186,7 +186,7 @@ def pack(frame: Frame, is_request: bool, transaction: int, timed: bool) -> tuple
 
 
 def unpack(packet: bytes, time: float | None, packet_options: bytes = b"") -> Frame:
-    """The frame in an exported PDU. A file that Wireshark has saved has lost the extras."""
+    """The frame in an exported PDU. A file that another tool has saved may lack the extras."""
     tags = dict(options(packet, ">"))
     data, dissector = tags.get(0, b""), tags.get(_DISSECTOR, b"").rstrip(b"\0")
     frame = Frame(data, time, "junk")

@@ -1,4 +1,4 @@
-"""`make soak`: one `watch` through everything that a month brings, with every byte accounted for.
+"""`make soak`: one `watch` through mishap after mishap, with every byte accounted for.
 
 RTUSCOPE_SOAK_ROUNDS sets how often each mishap comes.
 """

@@ -24,7 +24,9 @@ def demo(**shared: Any) -> None:
     """
     given, real_time = options.Given(**shared), sys.stdout.isatty()
     source = simulate(given.duration or (None if real_time else _PIPED_SECONDS), real_time)
-    if real_time or wants_tui(given):
-        (show if wants_tui(given) else print_live)(lambda _tell, _interruption: source, given)
+    if wants_tui(given):
+        show(lambda _tell, _interruption: source, given)
+    elif real_time:
+        print_live(lambda _tell, _interruption: source, given)
     else:
         print_file(source, given)

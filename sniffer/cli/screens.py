@@ -38,7 +38,7 @@ def show(
         messages.append(text)
 
     source = interruption.stops(open_source(tell, interruption))
-    spare_the_collector()
+    spare_the_collector()  # now for the sake of the imports, and again for what they load
     from sniffer.store.capture import Capture
     from sniffer.store.feed import Feed
     from sniffer.tui.app import Scope

@@ -11,8 +11,7 @@ from sniffer.modbus.crc import LONGEST
 from sniffer.modbus.events import Exchange, Note, Record
 from sniffer.modbus.lengths import PUBLIC
 from sniffer.modbus.line import Timing
-
-_SHORTEST_TIMEOUT = 0.05  # seconds
+from sniffer.modbus.pairing import SHORTEST_TIMEOUT
 
 
 class Bus:
@@ -129,11 +128,11 @@ class Bus:
         precision = self.timing.precision or 0
         if (
             exchange.waited is None
-            or precision > _SHORTEST_TIMEOUT
+            or precision > SHORTEST_TIMEOUT
             or exchange.frame.wrapping == "tcp"
         ):
             return False
-        return exchange.waited < max(_SHORTEST_TIMEOUT, 0.8 * unit.in_time - precision)
+        return exchange.waited < max(SHORTEST_TIMEOUT, 0.8 * unit.in_time - precision)
 
     def _check_pause(self, record: Record, unit: Unit, needed: float) -> None:
         previous = self._previous
@@ -149,11 +148,11 @@ class Bus:
         exchange = record.exchange
         unit.replies += 1
         unit.last_reply, unit.streak = record.n, 0
-        if record.latency_ms is not None and exchange and exchange.replies == 1:
-            unit.latency.add(record.latency_ms)
-            if exchange.waited is None:
-                unit.in_time = record.latency_ms / 1000
         if exchange and exchange.replies == 1:
+            if record.latency_ms is not None:
+                unit.latency.add(record.latency_ms)
+                if exchange.waited is None:
+                    unit.in_time = record.latency_ms / 1000
             is_latest = self._asked is not None and self._asked.exchange is exchange
             if poll := self._poll if is_latest else unit.polls.get(poll_key(exchange.query)):
                 poll.replies += 1

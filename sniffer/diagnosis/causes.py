@@ -64,7 +64,7 @@ def _too_fast(data: bytes, line: Line) -> Cause:
 
 def _too_slow(line: Line) -> Cause:
     name = "the bus is faster than the rate set here"
-    sign = "it leaves no clear pattern, and is the most common mistake"
+    sign = "it leaves no clear pattern, and is a common mistake"
     return Cause(0.5, name, sign, _try(line, (2, 4, 6, 12)))
 
 

@@ -2,15 +2,15 @@
 
 from sniffer.diagnosis.tally import Tallies, Tally
 from sniffer.modbus.events import Record
+from sniffer.modbus.framer import MOST_STRAYS
 from sniffer.modbus.unruled import is_stray
 
 _SAMPLE = 16384  # bytes
-_LONGEST_STRAY = 2
 
 
 class Damage:
     def __init__(self) -> None:
-        self.size = 0  # bytes of junk
+        self.burst_size = 0  # bytes
         self.strays: Tallies[bytes] = Tallies()
         self.bursts: Tallies[tuple[bytes, int]] = Tallies()  # by first byte and size
         self.requests = Tally()
@@ -27,12 +27,12 @@ class Damage:
     def add_junk(self, run: list[Record]) -> bool:
         """Count junk records that follow each other. True if they are a burst, and not strays."""
         data = b"".join([record.data for record in run])
-        if len(data) <= _LONGEST_STRAY or (len(data) <= 2 * _LONGEST_STRAY and is_stray(data)):
+        if len(data) <= MOST_STRAYS or (len(data) <= 2 * MOST_STRAYS and is_stray(data)):
             for record in run:
                 self.strays.add(record.data, record.n)
             return False
         # An adapter cuts one burst into several records.
-        self.size += len(data)
+        self.burst_size += len(data)
         self.bursts.add((data.lstrip(b"\0\xff")[:1], len(data)), run[0].n)
         return True
 

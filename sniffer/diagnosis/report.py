@@ -24,13 +24,10 @@ def report(survey: Survey, source: str, kind: str) -> Data:
     }
     # Counts add up over several buses. The other figures mean something for one bus only.
     for key, figure in buses[0].items():
-        summary[key] = (
-            sum(bus[key] for bus in buses)
-            if key in _COUNTS
-            else figure
-            if len(buses) == 1
-            else None
-        )
+        if key in _COUNTS:
+            summary[key] = sum(bus[key] for bus in buses)
+        else:
+            summary[key] = figure if len(buses) == 1 else None
     return {
         "summary": summary | {"buses": buses},
         "units": [unit_summary(unit) for unit in survey.units],

@@ -34,7 +34,7 @@ class Tally:
 
     @property
     def records(self) -> list[int]:
-        return sorted([*self._first, *self._last])
+        return sorted({*self._first, *self._last})
 
 
 def total(tallies: Iterable[Tally]) -> Tally:

@@ -24,7 +24,7 @@ from sniffer.modbus.matcher import Match, Matcher
 from sniffer.modbus.window import Incomplete, Window
 
 _HORIZON = 3 * LONGEST
-_MOST_STRAYS = 2
+MOST_STRAYS = 2
 
 
 class Framer:
@@ -71,7 +71,7 @@ class Framer:
     def _strays_before_expected(self, at: int) -> int:
         """A line without bias has these after every frame, so they get a short cut too."""
         data = self._window.data
-        for count in range(1, _MOST_STRAYS + 1):
+        for count in range(1, MOST_STRAYS + 1):
             if not self._in_step or not unruled.is_stray(data[at : at + count]):
                 break
             if self._matcher.expected_at(at + count):
@@ -121,7 +121,7 @@ class Framer:
         if not (self._in_step or self._window.silent_at(at)):
             starts = []
         else:
-            last = min(at + _MOST_STRAYS, end - 1)
+            last = min(at + MOST_STRAYS, end - 1)
             starts = [start for start in range(at, last + 1) if unruled.is_stray(data[at:start])]
         reply = data.find(request[:2], at, end) if request else -1
         return sorted({*starts, reply} - {-1})
@@ -141,7 +141,7 @@ class Framer:
         data = self._window.data[self._at : stop]
         frame = self._emit(data, is_frame=False)
         frame.verdict = "junk"
-        if len(data) <= _MOST_STRAYS:
+        if len(data) <= MOST_STRAYS:
             self._matcher.strays = True
         else:
             self._in_step = False

@@ -45,7 +45,7 @@ class Timing(Struct, frozen=True):
     line: Line = Line()
     precision: float | None = None  # seconds; None when the source has no times
     ends_are_hints: bool = True  # False where the size of a chunk means nothing, as in a raw dump
-    buses: dict[str, Line] = {}
+    buses: dict[str, Line] = {}  # by gateway, where they differ
 
     def on(self, gateway: str | None) -> "Timing":
         """The timing of the bus behind one gateway."""

@@ -15,7 +15,7 @@ from sniffer.modbus.pdu import query_of
 
 _AT_ONCE = 0.012  # seconds; no master retries this soon
 _USUAL_TIMEOUT = 0.9
-_SHORTEST_TIMEOUT = 0.05
+SHORTEST_TIMEOUT = 0.05
 _LATEST_REPLY = 10.0
 _LOST_FRAME = 4  # this many junk bytes may have been a frame
 
@@ -74,7 +74,7 @@ class Conversation:
             return is_miscounted or (_fits(body, asked) and (prompt or not must_repeat))
         if self._echoes > 1 and not self._repeats:
             return False
-        if waited is not None and waited < _SHORTEST_TIMEOUT:
+        if waited is not None and waited < SHORTEST_TIMEOUT:
             return not query.reads
         if query.function not in ECHOED:
             return waited is None and not query.reads and self._alive.get(query.unit, True)
@@ -117,7 +117,7 @@ class Conversation:
                 self._abandoned.append(asked)
             if asked.query.function not in ECHOED:
                 self._alive.setdefault(asked.query.unit, False)
-                if waited and waited > 2 * _SHORTEST_TIMEOUT:
+                if waited and waited > 2 * SHORTEST_TIMEOUT:
                     self._timeout = 0.9 * waited
         return False
 

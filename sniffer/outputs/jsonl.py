@@ -8,9 +8,9 @@ import msgspec
 from dissectors.memo import memoised
 from dissectors.value import Value
 from sniffer.modbus.events import Note, Record, Refusal
+from sniffer.outputs.words import VALUE_KEYS
 
 _encoder = msgspec.json.Encoder()
-_VALUE_KEYS = ("table", "register", "name", "raw", "value", "unit", "state", "text")
 # Two patterns, since one with a fixed first byte is searched for many times faster.
 _UNSAFE = re.compile(rb"\xc2[\x80-\x9f]"), re.compile(rb"\xe2\x80[\xa8\xa9]")
 
@@ -38,7 +38,7 @@ class _Line(msgspec.Struct, gc=False):
 
 @memoised
 def _value(value: Value) -> msgspec.Raw:
-    return msgspec.Raw(_encoder.encode({key: getattr(value, key) for key in _VALUE_KEYS}))
+    return msgspec.Raw(_encoder.encode({key: getattr(value, key) for key in VALUE_KEYS}))
 
 
 def escaped(json: bytes) -> bytes:

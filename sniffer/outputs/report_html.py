@@ -69,9 +69,10 @@ def _bars(series: Series, among: Series, least: float = 0) -> str:
 
 def _band(series: Series, low: float) -> tuple[str, str]:
     """Paths for the range in each slot, and for the line through the means."""
+    high = series.high
 
     def y(number: float) -> str:
-        share = (number - low) / (series.high - low) if series.high > low else 0.5
+        share = (number - low) / (high - low) if high > low else 0.5
         return f"{_HEIGHT * (0.95 - 0.9 * share):.1f}"
 
     slots = sorted(series.items())

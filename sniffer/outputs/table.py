@@ -7,10 +7,9 @@ from collections.abc import Iterable, Sequence
 from dissectors.memo import memoised
 from dissectors.value import Value
 from sniffer.modbus.events import Record
-from sniffer.outputs.words import printable
+from sniffer.outputs.words import VALUE_KEYS, printable
 
 _RECORD_KEYS = ("n", "time", "kind", "gateway", "unit_id", "label", "device", "function")
-_VALUE_KEYS = ("table", "register", "name", "raw", "value", "unit", "state", "text")
 
 
 def _cell(content: object) -> object:
@@ -32,11 +31,11 @@ def _row(cells: Iterable[object]) -> str:
 
 @memoised
 def _value_cells(value: Value) -> str:
-    return _row(getattr(value, key) for key in _VALUE_KEYS)
+    return _row(getattr(value, key) for key in VALUE_KEYS)
 
 
 class CsvTable:
-    header = ",".join(_RECORD_KEYS + _VALUE_KEYS).encode() + b"\n"
+    header = ",".join(_RECORD_KEYS + VALUE_KEYS).encode() + b"\n"
 
     def format(self, records: Sequence[Record]) -> bytes:
         rows: list[str] = []

@@ -1,7 +1,6 @@
 """The text log: one line a frame."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import lru_cache, partial
 
 from msgspec.structs import replace
 
@@ -31,7 +30,6 @@ class TextLog:
     ) -> None:
         self._exact, self._device_of = timing.exact, device_of
         self._colour, self._verbose, self._dated = colour, verbose, dated
-        self._second_text = lru_cache(maxsize=4)(partial(second_text, dated=dated))
         self._usual: dict[Hashable, str] = {}
 
     def format(self, records: Sequence[Record]) -> bytes:
@@ -48,7 +46,7 @@ class TextLog:
             stamp = time_text(time, 6, self._dated)
         else:
             ms = int(time * 1000 + 0.5)
-            stamp = self._second_text(ms // 1000) + _MILLISECONDS[ms % 1000]
+            stamp = second_text(ms // 1000, self._dated) + _MILLISECONDS[ms % 1000]
         after = "" if latency is None else _latency_text(int(latency * 10 + 0.5))
         # A poll that is read without remark says the same each time, but for its values.
         if (

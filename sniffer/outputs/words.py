@@ -8,6 +8,7 @@ from dissectors.value import Value
 from sniffer.modbus.events import REMARKS, Note, Record
 from sniffer.modbus.functions import function_name
 
+VALUE_KEYS = ("table", "register", "name", "raw", "value", "unit", "state", "text")
 _YEAR = 365 * 86400
 _KINDS = {"request": "req", "response": "rsp", "exception": "EXC", "junk": "???"}
 
@@ -19,6 +20,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def characters(data: bytes) -> str:
+    return "".join(chr(byte) if 32 <= byte < 127 else "·" for byte in data)
+
+
+@lru_cache(maxsize=64)
 def second_text(second: int, dated: bool = False) -> str:
     """Local time. A capture that counts from 0, or from midnight, has no date or zone."""
     if second < _YEAR:

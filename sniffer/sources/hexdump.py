@@ -12,7 +12,13 @@ from sniffer.sources.stream import LARGEST_BLOCK, Stream
 
 _ROW = re.compile(r"\s*(?:0x)?([0-9a-f]{4,16})(:|h:?)?(?:\s+(.*))?", re.IGNORECASE)
 _GROUPS = re.compile(r"(?:(?:[0-9a-f]{2})+(?: - | {2}(?=[0-9a-f]{2}\b)|[ -]|$))+", re.IGNORECASE)
+_OTHER = re.compile(r"[^0-9A-Za-z]")
 _RADIXES = (16, 8, 10)
+
+
+def is_text_of(data: bytes, column: str) -> bool:
+    """Whether `column` shows `data` as characters. Tools agree only on letters and digits."""
+    return _OTHER.sub("", column) == _OTHER.sub("", data.decode("latin-1"))
 
 
 def without_text_column(text: str) -> str:
@@ -20,12 +26,11 @@ def without_text_column(text: str) -> str:
     for gap in re.finditer(r"\s{2,}|\s[|;>]", text):
         digits = re.sub(r"[\s-]", "", text[: gap.start()])
         if re.fullmatch(r"(?:[0-9a-fA-F]{2})+", digits):
-            letters = re.sub(rb"[^0-9A-Za-z]", b"", bytes.fromhex(digits)).decode()
             column = text[gap.end() :]
             is_more_hex = re.match(r"[0-9a-fA-F]{2} [0-9a-fA-F]{2} ", column) and len(column) > len(
                 digits
             )
-            if re.sub(r"[^0-9A-Za-z]", "", column) == letters and not is_more_hex:
+            if is_text_of(bytes.fromhex(digits), column) and not is_more_hex:
                 return text[: gap.start()]
     return text
 

@@ -79,13 +79,9 @@ class Listener:
         return min(1 - left / self._duration, 1) if self._duration else None
 
     def _state(self) -> str:
-        return (
-            "stopped"
-            if not self._thread.is_alive()
-            else "listening"
-            if self._port
-            else "disconnected"
-        )
+        if not self._thread.is_alive():
+            return "stopped"
+        return "listening" if self._port else "disconnected"
 
     def _batches(self) -> Iterator[Batch]:
         queue = self._queue

@@ -33,9 +33,8 @@ class Source:
     progress: Callable[[], float | None] = lambda: None  # from 0 to 1
     live: bool = False
     state: Callable[[], str] = lambda: ""
-    stop: Callable[[], None] = lambda: (
-        None
-    )  # ends `batches` of a live source; safe in a signal handler
+    # Ends `batches` of a live source; safe in a signal handler.
+    stop: Callable[[], None] = lambda: None
 
 
 def batched(items: Iterable[T]) -> Iterator[list[T]]:

@@ -12,7 +12,7 @@ from textual.widgets import Static
 from dissectors.model import Device
 from sniffer.modbus.events import REMARKS, Record
 from sniffer.outputs.fields import Field, fields_of
-from sniffer.outputs.words import note_text, time_text
+from sniffer.outputs.words import characters, note_text, time_text
 from sniffer.tui.line_list import Line, LineList
 from sniffer.tui.view import WIDE
 
@@ -109,8 +109,8 @@ class Detail(Horizontal):
 
 
 def _hex_row(data: bytes, row: range, marked: range) -> Text:
-    piece, has_letters = data[row.start : row.stop], len(row) > 8
-    letters = "".join(chr(byte) if 32 <= byte < 127 else "·" for byte in piece) * has_letters
+    piece = data[row.start : row.stop]
+    letters = characters(piece) if len(row) > 8 else ""
     text = Text.assemble((f"{row.start:02x}  ", "dim"), piece.hex(" ").ljust(3 * len(row) - 1))
     text.append(f"  {letters}".rstrip(), "dim")
     first, stop = max(marked.start, row.start) - row.start, min(marked.stop, row.stop) - row.start

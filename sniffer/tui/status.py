@@ -51,13 +51,9 @@ class Status(Widget):
                 return f"{doing}…"
             return f"{doing} {'█' * round(share * _BAR):░<{_BAR}} {share:.0%}"
         state = self._capture.source.state()
-        return (
-            state.upper()
-            if state == "disconnected"
-            else "ended"
-            if self._capture.feed.ended and state
-            else state
-        )
+        if state == "disconnected":
+            return state.upper()
+        return "ended" if state and self._capture.feed.ended else state
 
     def _recording(self) -> str:
         recorder = self._capture.feed.pipeline.recorder

@@ -4,7 +4,7 @@ import random
 import struct
 
 from tests.benchmarks.measuring import RTUSCOPE, once
-from tests.support.wire import seal
+from tests.support.wire import hex_log, seal
 
 DEVICES = [f"--device={unit}=spr-100p" for unit in range(16, 20)]
 
@@ -22,8 +22,7 @@ def polls(frames, repeating=True):
 
 
 def write_log(path, timed_reads):
-    with path.open("w") as log:
-        log.writelines(f"{time:.6f} {data.hex(' ')}\n" for time, data in timed_reads)
+    path.write_text(hex_log(timed_reads))
     return path
 
 
@@ -33,7 +32,6 @@ def write_raw(path, data):
 
 
 def write_capture(path, frames):
-    if not path.exists():
-        log = write_log(path.with_suffix(".log"), polls(frames))
-        once(RTUSCOPE, "decode", log, "--baud", 19200, "-w", path)
+    log = write_log(path.with_suffix(".log"), polls(frames))
+    once(RTUSCOPE, "decode", log, "--baud", 19200, "-w", path)
     return path

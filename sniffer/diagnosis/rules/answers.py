@@ -58,9 +58,11 @@ def duplicate_address(unit: Unit, _bus: Bus, found: set[str]) -> Finding | None:
 
 
 def late_reply(unit: Unit, bus: Bus, found: set[str]) -> Finding | None:
-    late = total([unit.late, unit.interrupted]) if unit.late else unit.late
-    if not late or ("two-masters" in found and unit.late.count <= max(unit.interrupted.count, 1)):
+    if not unit.late or (
+        "two-masters" in found and unit.late.count <= max(unit.interrupted.count, 1)
+    ):
         return None
+    late = total([unit.late, unit.interrupted])
     details, limit = [], "well above its slowest reply"
     allowed = 1000 * ((unit.device and unit.device.reply_time) or 0)
     if unit.late_by:

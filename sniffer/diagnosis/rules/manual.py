@@ -46,7 +46,7 @@ def device_fault(unit: Unit, _bus: Bus, _found: set[str]) -> Finding | None:
         "device-fault",
         "warning",
         f"Unit {unit.name} reports a fault: {_headline(unit.faults)}",
-        sorted(set(unit.faults.all.records)),
+        unit.faults.all.records,
         "The bus is doing its job; the fault is at the device's input. Check the sensor, its "
         "leads, and the input type and range that are set. An unused input does this too.",
         _counted(unit.faults, "reply"),
@@ -79,7 +79,7 @@ def device_limit(unit: Unit, _bus: Bus, _found: set[str]) -> Finding | None:
         "device-limit",
         "warning",
         f"Unit {unit.name}'s manual rules out a request: {said}",
-        sorted(set(evidence.records)),
+        evidence.records,
         advice,
         details,
         evidence.count,
@@ -138,7 +138,7 @@ def out_of_range(unit: Unit, _bus: Bus, _found: set[str]) -> Finding | None:
         "out-of-range",
         "info",
         f"Unit {unit.name} sends values that its manual does not allow: {_headline(odd)}",
-        sorted(set(odd.all.records)),
+        odd.all.records,
         "Check that the right device is named for this unit, and a profile's byte order and scale.",
         count=odd.all.count,
     )

@@ -43,7 +43,7 @@ def _finding(sender: str, faults: Tallies[str], among: int, noun: str, bus: Bus)
         "timing",
         warning_unless_rare(faults.all.count, among),
         f"{sender} {said}",
-        sorted(set(faults.all.records)),
+        faults.all.records,
         " ".join(remedies[code] for code, _ in ranked),
         count=faults.all.count,
     )

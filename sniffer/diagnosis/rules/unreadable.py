@@ -24,7 +24,7 @@ def no_traffic(bus: Bus, _found: set[str]) -> Finding | None:
 
 def unreadable_bus(bus: Bus, _found: set[str]) -> Finding | None:
     damage = bus.damage
-    junk = damage.size + damage.strays.all.count
+    junk = damage.burst_size + damage.strays.all.count
     if not bus.frames:
         junk = bus.junk_size
     # Garbage that repeats has good CRCs by chance, but hardly ever a sensible request among them.

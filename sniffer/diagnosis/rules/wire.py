@@ -11,9 +11,8 @@ _STANDS_OUT = 5  # times the others' rate of damage
 
 def _garbled(unit: Unit, bus: Bus) -> Tally:
     """The junk that was probably this unit's replies."""
-    is_foreign = bus.damage.patterned() and 2 * unit.garbled.count < unit.requests
-    is_chance = not unit.heard and 2 * unit.garbled.count < unit.requests
-    return Tally() if is_foreign or is_chance else unit.garbled
+    has_other_cause = bus.damage.patterned() or not unit.heard
+    return Tally() if has_other_cause and 2 * unit.garbled.count < unit.requests else unit.garbled
 
 
 def _spoilt(unit: Unit, bus: Bus) -> Tally:
@@ -67,10 +66,8 @@ def stray_bytes(bus: Bus, found: set[str]) -> Finding | None:
     # Damage leaves crumbs too, but of any value.
     typical = sum(tally.count for data, tally in strays.items() if is_stray(data))
     count = strays.all.count
-    if (
-        count <= bus.crc_errors / 2
-        or not count
-        or (2 * typical < count and ("line-noise" in found or count < THIN))
+    if count <= bus.crc_errors / 2 or (
+        2 * typical < count and ("line-noise" in found or count < THIN)
     ):
         return None
     kinds = ", ".join(f"{data.hex(' ')} ({tally.count:,}×)" for data, tally in strays.ranked()[:4])

@@ -22,9 +22,8 @@ _PLAIN = re.compile(r"(?:[0-9A-Fa-f]{2} *)+")
 class Habits:
     spellings: set[str] = field(default_factory=set)  # those that have given a frame
     kinds: set[str] = field(default_factory=set)  # kinds of line that have given a frame
-    columns: dict[str, slice] = field(
-        default_factory=dict
-    )  # by kind: what is left without a counter
+    # By kind: what is left without a counter.
+    columns: dict[str, slice] = field(default_factory=dict)
     sides: set[str] = field(default_factory=set)
     simple: bool = False  # lines are mostly hex alone, or a time and hex
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sniffer.sources.hexdump import without_text_column
+from sniffer.sources.hexdump import is_text_of, without_text_column
 from sniffer.sources.textlog.spellings import DOUBTFUL, Run, runs
 
 _COLOUR = re.compile(r"(?:\x1b|\\033|\\e|\^\[)\[[0-9;]*[A-Za-z]|\[0(?:;\d+)?m")
@@ -60,7 +60,7 @@ def parse(line: str, proven: Collection[str]) -> Parsed | None:
     before, after = line[: best.start], line[best.stop :]
     if not best.is_frame and (apart := _CRC_APART.match(after)):
         best, after = best._replace(data=best.data + bytes.fromhex(apart[1])), after[apart.end() :]
-    if _letters(after) == _letters(best.data.decode("latin-1")) or _BYTE_NAME.fullmatch(after):
+    if is_text_of(best.data, after) or _BYTE_NAME.fullmatch(after):
         after = ""  # the same bytes as characters
     side = side_of(before) or (side_of(after) if len(after.split()) == 1 else None)
     if best.spelling == "bracketed" and side is None:
@@ -72,10 +72,6 @@ def parse(line: str, proven: Collection[str]) -> Parsed | None:
         len(best.data) == 1 and re.search(r"\d", after)
     )
     return Parsed(best, side, " ".join([*words, "|", *following])[:200], bare)
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[^0-9A-Za-z]", "", text)
 
 
 def _merit(run: Run, proven: Collection[str]) -> tuple[bool, bool, int, bool]:
