@@ -53,7 +53,7 @@ class Registers(View):
     def compose(self) -> ComposeResult:
         yield self.list
         with Horizontal(classes="details"):
-            yield VerticalScroll(self.about, can_focus=False)
+            yield VerticalScroll(self.about)
             yield self.trend
 
     def _widths(self) -> list[int]:
