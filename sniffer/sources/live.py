@@ -12,7 +12,7 @@ from sniffer.modbus.line import USB_PRECISION, Line, Timing
 from sniffer.sources.ports import Port, PortError, open_port
 from sniffer.sources.source import BATCH, Source
 
-_GATHER = 0.02  # seconds between batches; waking for every read would cost far more
+_GATHER = 0.04  # seconds between batches; waking for every read would cost far more
 _QUIET = 0.04  # seconds without a byte that count as a silence through any adapter
 _IDLE = 0.1
 _RETRY = 0.2

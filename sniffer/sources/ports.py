@@ -110,9 +110,17 @@ class SerialPort:
             deadline = time.perf_counter() + timeout
             while not port.in_waiting and time.perf_counter() < deadline:
                 time.sleep(0.001)
-        elif not select.select([port], [], [], timeout)[0]:
+            return port.read(4096)
+        # pyserial's own read would wait on the descriptor a second time.
+        if not select.select([port], [], [], timeout)[0]:
             return b""
-        return port.read(4096)
+        try:
+            data = os.read(port.fileno(), 4096)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise OSError("the port is ready but has nothing, as when it is unplugged")
+        return data
 
     def close(self) -> None:
         with contextlib.suppress(*PortError):
